@@ -1,0 +1,71 @@
+package pipeline
+
+import "io"
+
+// Policy is how a format wants file data cut, encoded and placed. With the data and its order,
+// it decides every byte that the pipeline writes.
+type Policy struct {
+	// Start is the offset in the output at which data begins.
+	Start int64
+	// UnitSize is the length of the units that files are cut into, and the capacity of a
+	// fragment block.
+	UnitSize int
+	// TailLimit makes a file's last piece a fragment if it is shorter than this. It is at most
+	// UnitSize, and 0 turns fragments off.
+	TailLimit int
+	// OnlySmallFiles keeps the tails of files that have a whole unit out of fragments.
+	OnlySmallFiles bool
+	// Align, if not 0, is the block size. Each extent then takes whole blocks, with zeros before a
+	// compressed stream and after raw bytes, and fragment blocks are filled up to whole blocks.
+	Align int
+	// Holes turns units of zeros into Hole extents.
+	Holes bool
+	// Sharing says how far equal data is stored once.
+	Sharing Sharing
+	// Inline says when the end of a file, if at most InlineLimit bytes as stored, is kept aside
+	// for the format to put beside the inode.
+	Inline      Inlining
+	InlineLimit int
+	// NewEncoder makes one worker's encoder. Nil stores everything raw.
+	NewEncoder func() (UnitEncoder, error)
+}
+
+// Sharing is a degree of deduplication. Each includes the ones before it.
+type Sharing uint8
+
+// The degrees of deduplication.
+const (
+	ShareNothing Sharing = iota
+	ShareFiles           // equal files and equal tails; a file's extents stay back to back
+	ShareExtents         // equal units and equal compressed extents, wherever they are
+)
+
+// Inlining is a rule for the ends of files.
+type Inlining uint8
+
+// The rules for the ends of files.
+const (
+	InlineNever Inlining = iota
+	InlineFlat           // of files that are raw and contiguous
+	InlineAny
+)
+
+// A UnitEncoder compresses units. It is used by one goroutine at a time.
+type UnitEncoder interface {
+	// EncodeUnit covers all of unit with pieces, appends them to pieces, and writes the streams of
+	// the compressed ones back to back into dst, which is as long as unit. endsFile tells that no
+	// unit or fragment follows in the file.
+	EncodeUnit(dst, unit []byte, endsFile bool, pieces []Piece) []Piece
+}
+
+// Piece is a run of a unit that becomes one extent.
+type Piece struct {
+	Size       int // bytes of the unit
+	Compressed int // length of its stream, or 0 if it is stored raw
+}
+
+// Output is the image being written. The pipeline reads back only what it wrote.
+type Output interface {
+	io.ReaderAt
+	io.WriterAt
+}

@@ -1,0 +1,149 @@
+package mkimg
+
+import (
+	"time"
+
+	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/kernel"
+)
+
+// Format is an image format.
+type Format string
+
+// The formats.
+const (
+	EROFS    Format = "erofs"
+	SquashFS Format = "squashfs"
+)
+
+// XattrLayout says where xattr values live.
+type XattrLayout string
+
+// The xattr layouts. In SquashFS, "shared" means out of line.
+const (
+	XattrsAuto   XattrLayout = "auto"   // shared where that is smaller
+	XattrsInline XattrLayout = "inline" // never shared
+	XattrsShared XattrLayout = "shared" // shared wherever the format allows
+)
+
+// Order is an order of file data in the image.
+type Order string
+
+// The orders.
+const (
+	OrderSource     Order = "source"     // as the source gives it
+	OrderPath       Order = "path"       // by path, whatever kind of source held the tree
+	OrderSimilarity Order = "similarity" // like files together
+)
+
+// Owner is a user and a group, by number.
+type Owner struct{ UID, GID uint32 }
+
+// Options are the choices of a build. The zero value gives the defaults.
+type Options struct {
+	// Format defaults to SquashFS for an image named *.squashfs, *.sqfs, *.sfs or *.snap, and
+	// else to EROFS.
+	Format Format
+	// Compression is CODEC or CODEC:LEVEL. The default is lz4 for EROFS and zstd for SquashFS.
+	Compression string
+	// BlockSize is SquashFS's block (default 128 KiB) or EROFS's largest physical cluster
+	// (default 64 KiB): from 4 KiB to 1 MiB.
+	BlockSize int
+	// MinRatio stores raw what is predicted to shrink less. 1 turns prediction off.
+	MinRatio float64
+	// Kernel is the oldest Linux that must mount the image. The default is 6.1, or the first that
+	// has the codec.
+	Kernel kernel.Version
+
+	// Jobs is the number of workers, by default one for each core. It never changes the image.
+	Jobs int
+	// Serial uses the reference pipeline, which starts no goroutine.
+	Serial bool
+
+	NoFragments   bool
+	NoDedupe      bool
+	NoXattrFilter bool
+	NoXattrs      bool
+	XattrLayout   XattrLayout
+
+	// Order defaults to OrderSource. The files of First, if any, come before all others.
+	Order Order
+	First []string
+
+	// Mtime, if set, becomes the time of every entry.
+	Mtime *time.Time
+	// ClampTime, if set, replaces later times, as SOURCE_DATE_EPOCH asks.
+	ClampTime *time.Time
+	// BuildTime, if set, is the superblock's time. The default is the newest entry's.
+	BuildTime *time.Time
+	// Owner, if set, owns every entry that the manifest does not give another owner.
+	Owner *Owner
+	// FileContexts is the path of an SELinux file_contexts file, or "auto" for the policy inside
+	// the source. MountPoint is where the image will be mounted, by default "/".
+	FileContexts string
+	MountPoint   string
+	// Manifest is the path of an mtree file that sets or adds entries.
+	Manifest string
+	// Setcap holds file capabilities as PATH=CAPS, in setcap's syntax.
+	Setcap []string
+	// PlainCapabilities turns capabilities that are tied to a user namespace into plain ones.
+	PlainCapabilities bool
+	// Exclude and ExcludeXattrs are globs of paths and of xattr names to leave out.
+	Exclude       []string
+	ExcludeXattrs []string
+	// ExcludeFunc, if set, is asked about each path, such as "/etc/passwd", as Exclude is.
+	ExcludeFunc func(path string) bool
+
+	// Label and UUID identify an EROFS image. The default UUID comes from the content.
+	Label string
+	UUID  *[16]byte
+
+	// Strict makes an error of anything that the image cannot hold.
+	Strict bool
+	// Progress, if set, is called now and then, from one goroutine at a time.
+	Progress func(Progress)
+
+	EROFS    EROFSOptions
+	SquashFS SquashFSOptions
+}
+
+// EROFSOptions are choices that only EROFS has.
+type EROFSOptions struct {
+	// FSBlockSize is the file system's block: 4096, or for an uncompressed image any power of two
+	// from 512 to 65536. Linux mounts none larger than its page.
+	FSBlockSize int
+	// ChunkSize, if set, stores every file of an uncompressed image as chunks of this size.
+	ChunkSize int
+	// NoInlineData keeps the ends of files out of the metadata.
+	NoInlineData bool
+	// FullIndexes turns compact indexes off.
+	FullIndexes bool
+	// TarIndex writes only metadata, which points into the one source, a plain tar, as a second
+	// device or as bytes appended to the image.
+	TarIndex bool
+}
+
+// SquashFSOptions are choices that only SquashFS has.
+type SquashFSOptions struct {
+	// These store one part uncompressed.
+	RawInodes, RawData, RawFragments, RawXattrs bool
+	// NoTailFragments puts only files smaller than a block into fragments.
+	NoTailFragments bool
+	NoExportTable   bool
+	// NoPadding ends the image at its last byte, not at a multiple of 4 KiB.
+	NoPadding bool
+	// Offset is the number of zero bytes before the image.
+	Offset int64
+	// Filters, if set, replaces the xz branch converters that Kernel allows.
+	Filters *codec.Filters
+	// Dictionary is xz's dictionary size, by default the block size.
+	Dictionary int
+	// Model fixes xz's lc, lp and pb.
+	Model *codec.LiteralModel
+}
+
+// Progress is how far a build has come.
+type Progress struct {
+	Bytes int64 // of file data, written
+	Total int64 // of file data, found so far
+}
