@@ -1,7 +1,13 @@
 package codec
 
-import "errors"
+import "github.com/mkimg/mkimg/common/codec/zstd"
 
-func newZstdEncoder(Config) (Encoder, error) { return nil, errors.ErrUnsupported }
+func newZstdEncoder(c Config) (Encoder, error) {
+	e, err := zstd.NewEncoder(c.Level, c.Window)
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
 
-func newZstdDecoder() (Decoder, error) { return nil, errors.ErrUnsupported }
+func newZstdDecoder() (Decoder, error) { return new(zstd.Decoder), nil }

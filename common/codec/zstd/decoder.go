@@ -1,0 +1,93 @@
+package zstd
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+
+	lib "github.com/klauspost/compress/zstd"
+)
+
+// A Decoder expands frames. Its zero value is ready, and it is safe for concurrent use.
+type Decoder struct {
+	idle sync.Pool // of *lib.Decoder
+}
+
+// acquire returns a library decoder that starts no goroutine, and so needs no closing.
+func (d *Decoder) acquire() (*lib.Decoder, error) {
+	if z, ok := d.idle.Get().(*lib.Decoder); ok {
+		return z, nil
+	}
+	return lib.NewReader(nil, lib.WithDecoderConcurrency(1), lib.WithDecodeAllCapLimit(true))
+}
+
+// Decode expands src, which is exactly one frame, into dst and returns the length of its content.
+func (d *Decoder) Decode(dst, src []byte) (int, error) {
+	n, err := frameLength(src)
+	if err != nil {
+		return 0, err
+	}
+	if n < len(src) {
+		return 0, fmt.Errorf("zstd: %d bytes follow the frame", len(src)-n)
+	}
+	z, err := d.acquire()
+	if err != nil {
+		return 0, fmt.Errorf("zstd: %w", err)
+	}
+	defer d.idle.Put(z)
+	out, err := z.DecodeAll(src, dst[:0:len(dst)])
+	if errors.Is(err, lib.ErrDecoderSizeExceeded) || len(out) > len(dst) {
+		return 0, fmt.Errorf("zstd: the frame holds more than %d bytes", len(dst))
+	}
+	if err != nil {
+		return 0, fmt.Errorf("zstd: %w", err)
+	}
+	if len(out) > 0 && &out[0] != &dst[0] { // the library wanted spare room and moved
+		copy(dst, out)
+	}
+	return len(out), nil
+}
+
+// DecodePrefix fills dst with the first bytes of the frame that src starts with.
+func (d *Decoder) DecodePrefix(dst, src []byte) error {
+	h, err := readHeader(src)
+	if err != nil {
+		return err
+	}
+	z, err := d.acquire()
+	if err != nil {
+		return fmt.Errorf("zstd: %w", err)
+	}
+	defer d.idle.Put(z)
+
+	// A streaming decoder allocates the window that it is told. No block that starts inside dst
+	// can reach further than this one.
+	var header [frameHeaderSize]byte
+	putWindowHeader(header[:], len(dst)+maxBlockSize)
+	err = z.Reset(io.MultiReader(bytes.NewReader(header[:]), bytes.NewReader(src[h.HeaderSize:blocksEnd(src, h)])))
+	if err != nil {
+		return fmt.Errorf("zstd: %w", err)
+	}
+	n, err := io.ReadFull(z, dst)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return fmt.Errorf("zstd: the frame ends after %d of %d bytes", n, len(dst))
+	}
+	if err != nil {
+		return fmt.Errorf("zstd: %w", err)
+	}
+	return nil
+}
+
+// blocksEnd returns where the frame's last block ends, or len(src) if the frame is cut.
+func blocksEnd(src []byte, h lib.Header) int {
+	n, err := frameLength(src)
+	if err != nil {
+		return len(src)
+	}
+	if h.HasCheckSum {
+		n -= checksumSize
+	}
+	return n
+}
