@@ -1,5 +1,7 @@
 package pipeline
 
+import "time"
+
 // FileID names a submitted file. The first is 1.
 type FileID uint32
 
@@ -43,6 +45,8 @@ type Placement struct {
 	Digest [32]byte
 	// SharesExtents tells whether two files, or two parts of one, use the same compressed extent.
 	SharesExtents bool
+	// WorkerTime is the time spent in the stages that run on all cores, summed over the workers.
+	WorkerTime time.Duration
 
 	files   table[fileRecord]
 	extents []Extent

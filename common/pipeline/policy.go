@@ -16,10 +16,15 @@ type Policy struct {
 	// OnlySmallFiles keeps the tails of files that have a whole unit out of fragments.
 	OnlySmallFiles bool
 	// Align, if not 0, is the block size. Each extent then takes whole blocks, with zeros before a
-	// compressed stream and after raw bytes, and fragment blocks are filled up to whole blocks.
+	// compressed stream and after raw bytes, and fragment blocks are filled up to an even
+	// number of blocks.
 	Align int
 	// Holes turns units of zeros into Hole extents.
 	Holes bool
+	// SparseFiles stores the little data of a large file that is nearly all zeros raw, in runs
+	// whose offsets and sizes are multiples of a power of two from Align up. It is for a format
+	// in which the holes of a compressed file are dear. UnitSize must be a power of two.
+	SparseFiles bool
 	// Sharing says how far equal data is stored once.
 	Sharing Sharing
 	// Inline says when the end of a file, if at most InlineLimit bytes as stored, is kept aside

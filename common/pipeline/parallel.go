@@ -1,0 +1,88 @@
+package pipeline
+
+import "sync"
+
+// parallelRunner has a goroutine for each worker, one that orders and one that places. Every
+// batch channel has room for all batches in flight, so only the submitter ever waits for room.
+type parallelRunner struct {
+	p                                 *Pipeline
+	toPrepare, toOrder, toPlace, done chan *batch
+	toEncode                          chan batchTask
+	goroutines                        sync.WaitGroup
+}
+
+type batchTask struct {
+	task
+	batch *batch
+}
+
+func startParallel(p *Pipeline, workers []*worker) *parallelRunner {
+	queue := func() chan *batch { return make(chan *batch, p.maxFlight) }
+	r := &parallelRunner{p: p, toPrepare: queue(), toOrder: queue(), toPlace: queue(), done: queue()}
+	r.toEncode = make(chan batchTask, len(p.ring.buffer)/p.policy.UnitSize+p.maxFlight)
+	for _, w := range workers {
+		r.goroutines.Go(func() { r.work(w) })
+	}
+	r.goroutines.Go(r.orderAll)
+	r.goroutines.Go(r.placeAll)
+	return r
+}
+
+func (r *parallelRunner) start(b *batch) {
+	b.pending.Add(1)
+	r.toPrepare <- b
+	r.toOrder <- b
+}
+
+func (r *parallelRunner) oldest() *batch { return <-r.done }
+
+func (r *parallelRunner) stop() {
+	close(r.toPrepare)
+	close(r.toOrder)
+	r.goroutines.Wait()
+}
+
+func (r *parallelRunner) work(w *worker) {
+	for {
+		var b *batch
+		// Preparing comes first, because it is what keeps the encode queue from running dry.
+		select {
+		case b = <-r.toPrepare:
+		default:
+			select {
+			case b = <-r.toPrepare:
+			case t := <-r.toEncode:
+				r.p.encode(w, t.task)
+				t.batch.pending.Done()
+				continue
+			}
+		}
+		if b == nil {
+			return
+		}
+		r.p.prepare(w, b)
+		b.pending.Done()
+	}
+}
+
+func (r *parallelRunner) orderAll() {
+	defer close(r.toPlace)
+	var current *batch
+	enqueue := func(t task) {
+		current.pending.Add(1)
+		r.toEncode <- batchTask{t, current}
+	}
+	for current = range r.toOrder {
+		current.pending.Wait()
+		r.p.order(current, enqueue)
+		r.toPlace <- current
+	}
+}
+
+func (r *parallelRunner) placeAll() {
+	for b := range r.toPlace {
+		b.pending.Wait()
+		r.p.place(b)
+		r.done <- b
+	}
+}

@@ -1,0 +1,90 @@
+package pipeline
+
+import (
+	"crypto/sha256"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// digest is the first 192 bits of a SHA-256, which settles equality.
+type digest [24]byte
+
+// task is a unit or a fragment block to encode.
+type task struct {
+	data     []byte
+	endsFile bool
+	result   *encodedUnit
+}
+
+// worker does the stages that need no order.
+type worker struct {
+	policy  *Policy
+	encoder UnitEncoder
+	streams []byte
+}
+
+func newWorker(policy *Policy) (w *worker, err error) {
+	w = &worker{policy: policy}
+	if policy.NewEncoder != nil {
+		w.encoder, err = policy.NewEncoder()
+	}
+	return w, err
+}
+
+func (w *worker) prepare(b *batch) error {
+	for i := range b.loads {
+		if err := b.loads[i].run(); err != nil {
+			return err
+		}
+	}
+	for i := range b.items {
+		it := &b.items[i]
+		switch {
+		case it.role == zeros:
+			continue
+		case it.role == tail:
+			it.class = classify(it.data)
+		case w.policy.Holes && allZeros(it.data):
+			it.role = zeros
+			continue
+		}
+		sum := sha256.Sum256(it.data)
+		it.digest = digest(sum[:])
+	}
+	return nil
+}
+
+func (l *load) run() error {
+	if l.content == nil {
+		return readFullAt(l.file, l.dst, l.offset)
+	}
+	r, err := l.content.Open()
+	if err != nil {
+		return err
+	}
+	err = readFull(r, l.dst)
+	if closeErr := r.Close(); err == nil {
+		err = closeErr
+	}
+	return err
+}
+
+// encode leaves each stream over the start of the piece that it stands for, so a unit in the
+// backlog needs no second buffer.
+func (w *worker) encode(t task) {
+	if w.streams == nil {
+		w.streams = make([]byte, w.policy.UnitSize)
+	}
+	result := t.result
+	result.pieces = w.encoder.EncodeUnit(w.streams[:len(t.data)], t.data, t.endsFile, result.pieces[:0])
+	result.hashes = result.hashes[:0]
+	streams, data := w.streams, t.data
+	for _, piece := range result.pieces {
+		stream := streams[:piece.Compressed]
+		copy(data, stream)
+		if w.policy.Sharing == ShareExtents {
+			result.hashes = append(result.hashes, xxhash.Sum64(stream))
+		}
+		streams, data = streams[piece.Compressed:], data[piece.Size:]
+	}
+}
