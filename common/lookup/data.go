@@ -1,0 +1,123 @@
+package lookup
+
+import (
+	"io"
+	"io/fs"
+	"sync"
+	"sync/atomic"
+)
+
+// Data is the content of one inode. It is safe for concurrent use.
+type Data struct {
+	storage *Storage
+	mapper  Mapper
+	inode   *Inode
+
+	last  atomic.Pointer[run]
+	mu    sync.Mutex
+	marks []Cursor // the sparse index: where runs start, in order
+}
+
+// Data returns the content of n. A Backend keeps one for each inode that holds other files' data or
+// metadata, and reads it through the caches.
+func (s *Storage) Data(m Mapper, n *Inode) *Data { return &Data{storage: s, mapper: m, inode: n} }
+
+// ReadAt implements io.ReaderAt. It decodes only the blocks that the range touches.
+func (d *Data) ReadAt(p []byte, offset int64) (int, error) {
+	if offset < 0 {
+		return 0, fs.ErrInvalid
+	}
+	want := int(min(int64(len(p)), max(d.inode.Size-offset, 0)))
+	for done := 0; done < want; {
+		at := offset + int64(done)
+		r, err := d.runAt(at)
+		if err != nil {
+			return done, err
+		}
+		e := r.from(at)[0].clip(at, offset+int64(want))
+		if err := d.storage.readExtent(d.mapper, p[done:][:e.Length], e); err != nil {
+			return done, err
+		}
+		done += int(e.Length)
+	}
+	if want < len(p) {
+		return want, io.EOF
+	}
+	return want, nil
+}
+
+// Bytes returns a range of an inode that holds metadata, as Storage.Bytes does of the image: through
+// the cache, to keep but not to change. A range outside the file is ErrCorrupt.
+func (d *Data) Bytes(offset int64, length int) ([]byte, error) {
+	if size := d.inode.Size; offset < 0 || length < 0 || offset > size || int64(length) > size-offset {
+		return nil, corrupt("%d bytes at %d lie outside inode %d, which has %d", length, offset, d.inode.Number, size)
+	}
+	if length == 0 {
+		return nil, nil
+	}
+	r, err := d.runAt(offset)
+	if err != nil {
+		return nil, err
+	}
+	if e := r.from(offset)[0].clip(offset, offset+int64(length)); e.Length == int64(length) {
+		switch e.Kind {
+		case Raw:
+			return d.storage.Bytes(e.Start, length)
+		case Encoded:
+			return d.storage.cachedExtent(d.mapper, e)
+		}
+	}
+	p := make([]byte, length)
+	_, err = d.ReadAt(p, offset)
+	return p, err
+}
+
+// readExtent fills p, which is as long as e. A block that is wanted whole is decoded in place and
+// not cached, so that one pass over a large file does not empty the cache.
+func (s *Storage) readExtent(m Mapper, p []byte, e Extent) error {
+	switch {
+	case e.Kind == Hole:
+		clear(p)
+		return nil
+	case e.Kind == Raw:
+		return s.Read(p, e.Start)
+	case e.Length == int64(e.Block.Decoded):
+		decoded, err := s.decode(m, p, e.Block)
+		if err == nil {
+			_, err = e.Cut(decoded)
+		}
+		return err
+	}
+	part, err := s.cachedExtent(m, e)
+	copy(p, part)
+	return err
+}
+
+func (s *Storage) cachedExtent(m Mapper, e Extent) ([]byte, error) {
+	decoded, err := s.blocks.load(e.Block, func() ([]byte, int, error) {
+		decoded, err := s.decode(m, make([]byte, e.Block.Decoded), e.Block)
+		return decoded, cap(decoded), err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return e.Cut(decoded)
+}
+
+func (s *Storage) decode(m Mapper, dst []byte, b Block) ([]byte, error) {
+	n, err := m.Decode(dst[:b.Decoded], b)
+	if err != nil {
+		return nil, err
+	}
+	s.countDecoded(n)
+	return dst[:n], nil
+}
+
+// Cut returns an Encoded extent's bytes, given its decoded block.
+func (e Extent) Cut(decoded []byte) ([]byte, error) {
+	end := e.Start + e.Length
+	if end > int64(len(decoded)) {
+		return nil, Corrupt(e.Block.Offset, "a block decodes to %d bytes, and a file needs %d", len(decoded), end)
+	}
+	return decoded[e.Start:end:end], nil
+}
