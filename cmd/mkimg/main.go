@@ -1,0 +1,105 @@
+// Command mkimg builds and reads EROFS and SquashFS images.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/mkimg/mkimg/internal/display"
+)
+
+func commands() []*cli.Command {
+	return []*cli.Command{
+		// Building.
+
+		// Reading.
+
+		// Layouts.
+
+		// Measuring.
+
+		// Other tools' flags.
+	}
+}
+
+// The exit statuses besides 0.
+const (
+	exitFailed = 1
+	exitUsage  = 2
+)
+
+// interruptGrace is how long a command gets to stop. It may be stuck in a read of a pipe.
+const interruptGrace = 500 * time.Millisecond
+
+var errInterrupted = errors.New("interrupted")
+
+func main() {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	go func() {
+		<-signals
+		cancel(errInterrupted)
+		time.Sleep(interruptGrace)
+		os.Exit(report(os.Stderr, errInterrupted))
+	}()
+	os.Exit(run(ctx, os.Args, os.Stdin, os.Stdout, os.Stderr))
+}
+
+func newApp() *cli.App {
+	app := &cli.App{
+		Name:           "mkimg",
+		Usage:          "build and read EROFS and SquashFS images",
+		UsageText:      "mkimg COMMAND [FLAGS] [ARGUMENTS]",
+		Version:        version(),
+		Commands:       commands(),
+		Action:         noCommand,
+		OnUsageError:   onUsageError,
+		ExitErrHandler: func(*cli.Context, error) {}, // run chooses the status
+
+		DisableSliceFlagSeparator: true,
+	}
+	for _, command := range app.Commands {
+		command.OnUsageError = onUsageError
+		command.HideHelpCommand = true // "help" is a fine name for a file
+	}
+	return app
+}
+
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	app := newApp()
+	app.Reader, app.Writer, app.ErrWriter = stdin, stdout, stderr
+	args, err := flagsFirst(app, args)
+	if err == nil {
+		err = app.RunContext(ctx, args)
+	}
+	return report(stderr, err)
+}
+
+// exitStatus ends a command that has already said all there is to say.
+type exitStatus int
+
+func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
+
+// report prints err and returns the exit status for it.
+func report(stderr io.Writer, err error) int {
+	if err == nil {
+		return 0
+	}
+	if status, ok := errors.AsType[exitStatus](err); ok {
+		return int(status)
+	}
+	_, _ = fmt.Fprintln(stderr, "mkimg:", display.Escape(err.Error())) // nowhere else to say it
+	if _, ok := errors.AsType[usageError](err); ok {
+		return exitUsage
+	}
+	return exitFailed
+}
