@@ -1,0 +1,83 @@
+package outfile
+
+import (
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+)
+
+// Scratch is a temporary file, which Close discards. It has no name where the system allows.
+type Scratch struct {
+	*os.File
+	name    string       // empty if it has none
+	flushed atomic.Int64 // how far writing to the disk was begun
+}
+
+// named holds the temporary files that have a name, for RemoveNamed.
+var named sync.Map
+
+// RemoveNamed removes the temporary files that would outlive the process. A program calls it
+// before it exits without waiting for its builds.
+func RemoveNamed() {
+	for name := range named.Range {
+		_ = os.Remove(name.(string)) // the process is on its way out
+	}
+}
+
+func newScratch(dir string, mode fs.FileMode) (*Scratch, error) {
+	if file := openUnnamed(dir, mode); file != nil {
+		return &Scratch{File: file}, nil
+	}
+	return newNamedScratch(dir, mode)
+}
+
+func newNamedScratch(dir string, mode fs.FileMode) (*Scratch, error) {
+	name := temporaryName(dir)
+	file, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return nil, err
+	}
+	named.Store(name, nil)
+	return &Scratch{File: file, name: name}, nil
+}
+
+func temporaryName(dir string) string { return filepath.Join(dir, ".mkimg-"+rand.Text()) }
+
+// publish gives the file its name, in one step.
+func (s *Scratch) publish(path string) error {
+	if s.name == "" {
+		if err := linkUnnamed(s.File, path); !errors.Is(err, fs.ErrExist) {
+			return err
+		}
+		// A link cannot replace a file, so for a moment there are two names.
+		name := temporaryName(filepath.Dir(path))
+		if err := linkUnnamed(s.File, name); err != nil {
+			return err
+		}
+		s.name = name
+		named.Store(name, nil)
+	} else if err := s.File.Close(); err != nil { // Windows renames no open file
+		return err
+	}
+	if err := os.Rename(s.name, path); err != nil {
+		return err
+	}
+	named.Delete(s.name)
+	s.name = ""
+	return nil
+}
+
+// Close discards the file.
+func (s *Scratch) Close() error {
+	err := s.File.Close()
+	if s.name != "" {
+		err = errors.Join(err, os.Remove(s.name))
+		named.Delete(s.name)
+		s.name = ""
+	}
+	return err
+}
