@@ -1,7 +1,20 @@
 package codec
 
-import "errors"
+import "github.com/mkimg/mkimg/common/codec/deflate"
 
-func newDeflateEncoder(Config) (Encoder, error) { return nil, errors.ErrUnsupported }
+func deflateFraming(s Stream) deflate.Framing {
+	if s == Zlib {
+		return deflate.Zlib
+	}
+	return deflate.Bare
+}
 
-func newDeflateDecoder(Stream) (Decoder, error) { return nil, errors.ErrUnsupported }
+func newDeflateEncoder(c Config) (Encoder, error) {
+	e, err := deflate.NewEncoder(c.Level, deflateFraming(c.Stream))
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
+
+func newDeflateDecoder(s Stream) (Decoder, error) { return deflate.NewDecoder(deflateFraming(s)), nil }

@@ -1,7 +1,13 @@
 package codec
 
-import "errors"
+import "github.com/mkimg/mkimg/common/codec/lz4"
 
-func newLZ4Encoder(Config) (Encoder, error) { return nil, errors.ErrUnsupported }
+func newLZ4Encoder(c Config) (Encoder, error) {
+	e, err := lz4.NewEncoder(c.Level)
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
 
-func newLZ4Decoder() (Decoder, error) { return nil, errors.ErrUnsupported }
+func newLZ4Decoder() (Decoder, error) { return lz4.Decoder{}, nil }

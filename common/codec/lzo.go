@@ -1,7 +1,13 @@
 package codec
 
-import "errors"
+import "github.com/mkimg/mkimg/common/codec/lzo"
 
-func newLZOEncoder(Config) (Encoder, error) { return nil, errors.ErrUnsupported }
+func newLZOEncoder(c Config) (Encoder, error) {
+	e, err := lzo.NewEncoder(c.Level)
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
 
-func newLZODecoder() (Decoder, error) { return nil, errors.ErrUnsupported }
+func newLZODecoder() (Decoder, error) { return lzo.Decoder{}, nil }
