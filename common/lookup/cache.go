@@ -92,24 +92,32 @@ func newCache[K cacheKey, V any](s *Storage, kind Caches, count *cacheCounters) 
 	return &cache[K, V]{budget: &s.budget, count: count}
 }
 
-func (c *cache[K, V]) shard(key K) *shard[K, V] {
+func shardOf[K cacheKey](key K) uint64 {
 	const golden = 0x9E3779B97F4A7C15
-	return &c.shards[key.spread()*golden>>(64-shardBits)]
+	return key.spread() * golden >> (64 - shardBits)
 }
 
 // get returns the value under key, if there is one.
 func (c *cache[K, V]) get(key K) (value V, ok bool) {
+	if value, ok = c.peek(key); ok {
+		c.count.hits.Add(1)
+	}
+	return value, ok
+}
+
+// peek is get that counts no hit.
+func (c *cache[K, V]) peek(key K) (value V, ok bool) {
 	if c == nil {
 		return value, false
 	}
-	s := c.shard(key)
+	s := &c.shards[shardOf(key)]
 	s.mu.Lock()
 	e := s.entries[key]
 	s.mu.Unlock()
 	if e == nil {
 		return value, false
 	}
-	value, err := e.hit()
+	value, err := e.use()
 	return value, err == nil
 }
 
@@ -120,45 +128,64 @@ func (c *cache[K, V]) load(key K, fill func() (V, int, error)) (V, error) {
 		value, _, err := fill()
 		return value, err
 	}
-	s := c.shard(key)
-	s.mu.Lock()
-	if e := s.entries[key]; e != nil {
-		s.mu.Unlock()
-		return e.hit()
+	e, isNew := c.claim(key)
+	if !isNew {
+		c.count.hits.Add(1)
+		return e.use()
 	}
-	e := &cacheEntry[K, V]{cache: c, key: key}
-	e.loaded.Add(1)
-	if s.entries == nil {
-		s.entries = make(map[K]*cacheEntry[K, V])
-	}
-	s.entries[key] = e
-	s.mu.Unlock()
-
 	c.count.misses.Add(1)
-	var cost int
-	e.value, cost, e.err = fill()
-	e.loaded.Done()
-	e.owner, e.cost = e, int64(cost)+entryOverhead
-	if e.err != nil || e.cost > c.budget.limit {
-		e.remove()
-	} else {
-		c.count.bytes.Add(e.cost)
-		c.budget.add(&e.charge)
-	}
+	e.set(fill())
 	return e.value, e.err
 }
 
-func (e *cacheEntry[K, V]) hit() (V, error) {
+// put keeps value unless key has one, and returns the one that it then has. It counts no miss.
+func (c *cache[K, V]) put(key K, value V, cost int) V {
+	e, isNew := c.claim(key)
+	if isNew {
+		e.set(value, cost, nil)
+	}
 	e.loaded.Wait()
-	if !e.used.Load() {
+	return e.value
+}
+
+// claim returns the entry under key. The caller must set a new one.
+func (c *cache[K, V]) claim(key K) (e *cacheEntry[K, V], isNew bool) {
+	s := &c.shards[shardOf(key)]
+	s.mu.Lock()
+	if e = s.entries[key]; e == nil {
+		e, isNew = &cacheEntry[K, V]{cache: c, key: key}, true
+		e.loaded.Add(1)
+		if s.entries == nil {
+			s.entries = make(map[K]*cacheEntry[K, V])
+		}
+		s.entries[key] = e
+	}
+	s.mu.Unlock()
+	return e, isNew
+}
+
+func (e *cacheEntry[K, V]) set(value V, cost int, err error) {
+	e.value, e.err = value, err
+	e.loaded.Done()
+	e.owner, e.cost = e, int64(cost)+entryOverhead
+	if err != nil || e.cost > e.cache.budget.limit {
+		e.remove()
+		return
+	}
+	e.cache.count.bytes.Add(e.cost)
+	e.cache.budget.add(&e.charge)
+}
+
+func (e *cacheEntry[K, V]) use() (V, error) {
+	if !e.used.Load() { // only ever set once the entry is loaded
+		e.loaded.Wait()
 		e.used.Store(true)
 	}
-	e.cache.count.hits.Add(1)
 	return e.value, e.err
 }
 
 func (e *cacheEntry[K, V]) remove() {
-	s := e.cache.shard(e.key)
+	s := &e.cache.shards[shardOf(e.key)]
 	s.mu.Lock()
 	delete(s.entries, e.key)
 	s.mu.Unlock()

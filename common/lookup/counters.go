@@ -42,8 +42,31 @@ type CacheCounters struct {
 type counters struct {
 	reads, bytesRead, blocksDecoded, bytesDecoded atomic.Int64
 
-	noXattrs, ruledOut, found, falsePositives, unfiltered atomic.Int64
-	entriesScanned, bytesScanned, filtersBuilt            atomic.Int64
+	filtersBuilt atomic.Int64
+	xattrs       [1 << shardBits]xattrStripe
+}
+
+// xattrStripe counts the lookups on some of the inodes. Counting is most of what a ruled-out lookup
+// costs, and cores that all counted in one place would wait for each other.
+type xattrStripe struct {
+	answers        [Unfiltered + 1]atomic.Int64
+	entries, bytes atomic.Int64
+	_              [72]byte // no two in one cache line
+}
+
+func (c *counters) loadXattrs() XattrCounters {
+	sum := XattrCounters{FiltersBuilt: c.filtersBuilt.Load()}
+	for i := range c.xattrs {
+		stripe := &c.xattrs[i]
+		sum.NoXattrs += stripe.answers[NoXattrs].Load()
+		sum.RuledOut += stripe.answers[RuledOut].Load()
+		sum.Found += stripe.answers[Found].Load()
+		sum.FalsePositives += stripe.answers[FalsePositive].Load()
+		sum.Unfiltered += stripe.answers[Unfiltered].Load()
+		sum.EntriesScanned += stripe.entries.Load()
+		sum.BytesScanned += stripe.bytes.Load()
+	}
+	return sum
 }
 
 type cacheCounters struct{ hits, misses, evictions, bytes atomic.Int64 }
@@ -60,20 +83,11 @@ func (s *Storage) Counters() Counters {
 		BytesRead:     c.bytesRead.Load(),
 		BlocksDecoded: c.blocksDecoded.Load(),
 		BytesDecoded:  c.bytesDecoded.Load(),
-		Xattrs: XattrCounters{
-			NoXattrs:       c.noXattrs.Load(),
-			RuledOut:       c.ruledOut.Load(),
-			Found:          c.found.Load(),
-			FalsePositives: c.falsePositives.Load(),
-			Unfiltered:     c.unfiltered.Load(),
-			EntriesScanned: c.entriesScanned.Load(),
-			BytesScanned:   c.bytesScanned.Load(),
-			FiltersBuilt:   c.filtersBuilt.Load(),
-		},
-		InodeCache:   s.tally.inodes.load(),
-		NoXattrCache: s.tally.noXattrs.load(),
-		NameCache:    s.tally.names.load(),
-		ExtentCache:  s.tally.extents.load(),
-		BlockCache:   s.tally.blocks.load(),
+		Xattrs:        c.loadXattrs(),
+		InodeCache:    s.tally.inodes.load(),
+		NoXattrCache:  s.tally.noXattrs.load(),
+		NameCache:     s.tally.names.load(),
+		ExtentCache:   s.tally.extents.load(),
+		BlockCache:    s.tally.blocks.load(),
 	}
 }

@@ -22,28 +22,75 @@ type Data struct {
 // metadata, and reads it through the caches.
 func (s *Storage) Data(m Mapper, n *Inode) *Data { return &Data{storage: s, mapper: m, inode: n} }
 
-// ReadAt implements io.ReaderAt. It decodes only the blocks that the range touches.
-func (d *Data) ReadAt(p []byte, offset int64) (int, error) {
+// ReadAt implements io.ReaderAt. It decodes only the blocks that the range touches, and those of a
+// long range on all cores.
+func (d *Data) ReadAt(p []byte, offset int64) (n int, err error) {
 	if offset < 0 {
 		return 0, fs.ErrInvalid
 	}
 	want := int(min(int64(len(p)), max(d.inode.Size-offset, 0)))
-	for done := 0; done < want; {
+	if want > 2*chunkSize && d.storage.options.Workers > 1 {
+		n, err = d.readInParallel(p[:want], offset)
+	} else {
+		n, err = d.readSerially(p[:want], offset)
+	}
+	if err == nil && n < len(p) {
+		err = io.EOF
+	}
+	return n, err
+}
+
+func (d *Data) readSerially(p []byte, offset int64) (int, error) {
+	var r *run
+	for done := 0; done < len(p); {
 		at := offset + int64(done)
-		r, err := d.runAt(at)
-		if err != nil {
-			return done, err
+		if !r.holds(at) {
+			var err error
+			if r, err = d.runAt(at); err != nil {
+				return done, err
+			}
 		}
-		e := r.from(at)[0].clip(at, offset+int64(want))
+		e := r.from(at)[0].clip(at, offset+int64(len(p)))
 		if err := d.storage.readExtent(d.mapper, p[done:][:e.Length], e); err != nil {
 			return done, err
 		}
 		done += int(e.Length)
 	}
-	if want < len(p) {
-		return want, io.EOF
+	return len(p), nil
+}
+
+// readInParallel fails with the error that is first in the file, as readSerially does.
+func (d *Data) readInParallel(p []byte, offset int64) (int, error) {
+	var (
+		mu      sync.Mutex
+		next    = offset
+		end     = offset + int64(len(p)) // or where the first error is
+		first   error
+		workers sync.WaitGroup
+	)
+	work := func() {
+		mu.Lock()
+		defer mu.Unlock()
+		for next < end {
+			c, err := d.chunkAt(next, end)
+			next = c.end()
+			n := 0
+			if err == nil {
+				mu.Unlock()
+				n, err = d.readSerially(p[c.offset-offset:][:c.length], c.offset)
+				mu.Lock()
+			}
+			if at := c.offset + int64(n); err != nil && at < end {
+				end, first = at, err
+			}
+		}
 	}
-	return want, nil
+	for range min(d.storage.options.Workers, len(p)/chunkSize) - 1 {
+		workers.Go(work)
+	}
+	work()
+	workers.Wait()
+	return int(end - offset), first
 }
 
 // Bytes returns a range of an inode that holds metadata, as Storage.Bytes does of the image: through

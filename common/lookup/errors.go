@@ -22,9 +22,14 @@ const (
 	MaxNameLength   = 256      // bytes in a directory entry's name; Linux makes 255
 	MaxSymlinks     = 40       // followed in one path, as in Linux
 	MaxDepth        = 4096     // directories above a file, in a walk
+	MaxPathLength   = 64 << 10 // bytes in a path, in a walk
+	MaxReadFile     = 1 << 30  // bytes in a file that Image.ReadFile returns
 
-	// DefaultMaxEntries is the default of Options.MaxEntries.
+	// DefaultMaxEntries is the most that Options.MaxEntries is by default. It is less for a small
+	// image, which could hold so many only by listing the same entries again and again.
 	DefaultMaxEntries = 50_000_000
+	entriesInAnyImage = 1_000_000
+	entriesPerByte    = 8
 )
 
 // Corrupt returns an error that wraps ErrCorrupt, for damage at a byte offset of the image.

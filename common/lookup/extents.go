@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"sort"
 	"unsafe"
@@ -38,6 +39,44 @@ func (e Extent) clip(start, end int64) Extent {
 	}
 	e.Length = min(e.Length, end-e.Offset)
 	return e
+}
+
+// cost is about the most that d holds outside the cache of runs: its last run and its marks.
+func (d *Data) cost() int {
+	const smallExtent, longRun = 4 << 10, 256
+	extents := d.inode.Size/smallExtent + 1
+	return int(unsafe.Sizeof(*d)) + int(min(extents, longRun))*int(unsafe.Sizeof(Extent{})) +
+		int(min(extents/longRun, maxMarks))*int(unsafe.Sizeof(Cursor{}))
+}
+
+// Extents yields, in order, the extents from the one that holds offset to the end of the file. An
+// error is the last thing yielded.
+func (d *Data) Extents(offset int64) iter.Seq2[Extent, error] {
+	return func(yield func(Extent, error) bool) {
+		for at := max(offset, 0); at < d.inode.Size; {
+			r, err := d.runAt(at)
+			if err != nil {
+				yield(Extent{}, err)
+				return
+			}
+			for _, e := range r.from(at) {
+				if !yield(e, nil) {
+					return
+				}
+			}
+			at = r.next.Offset
+		}
+	}
+}
+
+// checkMap reads the whole map.
+func (d *Data) checkMap() error {
+	for _, err := range d.Extents(0) {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // AppendExtents appends the extents of the first part of a range, at least one and a few hundred at
@@ -137,8 +176,8 @@ func (d *Data) remember(r *run, from Cursor, wanted int64) {
 	}
 	d.mark(from)
 	if r.holds(wanted) {
-		// Filling cannot fail.
-		_, _ = d.storage.runs.load(runKey{d.inode.ID, start}, func() (*run, int, error) { return r, r.cost(), nil })
+		d.storage.runs.count.misses.Add(1)
+		d.storage.runs.put(runKey{d.inode.ID, start}, r, r.cost())
 	}
 	d.mark(r.next)
 }

@@ -44,17 +44,18 @@ type Options struct {
 	NoFilter bool
 	// Workers is how many blocks one long read decodes at once; 0 means GOMAXPROCS.
 	Workers int
-	// MaxEntries bounds the entries in one walk or listing; 0 means DefaultMaxEntries.
+	// MaxEntries bounds the entries in one walk or listing. 0 means a million and 8 for each byte
+	// of the image, up to DefaultMaxEntries.
 	MaxEntries int64
 }
 
-func (o Options) withDefaults() Options {
+func (o Options) withDefaults(imageSize int64) Options {
 	o.Caches = cmp.Or(o.Caches, DefaultCaches)
 	if o.PreloadNames {
 		o.Caches |= NameCache
 	}
 	o.CacheBytes = cmp.Or(o.CacheBytes, DefaultCacheBytes)
-	o.MaxEntries = cmp.Or(o.MaxEntries, DefaultMaxEntries)
+	o.MaxEntries = cmp.Or(o.MaxEntries, min(DefaultMaxEntries, entriesInAnyImage+entriesPerByte*min(imageSize, DefaultMaxEntries)))
 	if o.Workers <= 0 {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}

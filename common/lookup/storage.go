@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync/atomic"
 )
 
 // pageSize is the unit in which uncompressed metadata is read and cached.
@@ -22,6 +23,8 @@ type Storage struct {
 	options Options
 	buffers bufferPool
 
+	readAhead atomic.Int64 // bytes that streams hold decoded ahead
+
 	budget   budget
 	pages    *cache[position, []byte]
 	metadata *cache[position, MetadataBlock]
@@ -39,7 +42,7 @@ type viewer interface {
 
 // NewStorage returns the storage of an image that is the first size bytes of r.
 func NewStorage(r io.ReaderAt, size int64, options Options) *Storage {
-	s := &Storage{reader: r, size: size, options: options.withDefaults()}
+	s := &Storage{reader: r, size: size, options: options.withDefaults(size)}
 	s.budget.limit = s.options.CacheBytes
 	s.pages = newCache[position, []byte](s, BlockCache, &s.tally.blocks)
 	s.metadata = newCache[position, MetadataBlock](s, BlockCache, &s.tally.blocks)

@@ -1,0 +1,188 @@
+package lookup
+
+import (
+	"errors"
+	"io"
+	"sync"
+)
+
+const (
+	// chunkSize is about how much one goroutine decodes at a time.
+	chunkSize = 256 << 10
+	// maxReadAhead bounds the bytes that all readers of an image hold decoded ahead of them.
+	maxReadAhead = 64 << 20
+)
+
+// zeros is what holes read as.
+var zeros [chunkSize]byte
+
+// chunk is a range of a file that is all hole or all data, and splits no block.
+type chunk struct {
+	offset, length int64
+	hole           bool
+	encoded        bool // some of it
+}
+
+func (c chunk) end() int64 { return c.offset + c.length }
+
+// chunkAt returns the chunk that starts at offset and stops at or before end.
+func (d *Data) chunkAt(offset, end int64) (chunk, error) {
+	c := chunk{offset: offset}
+	r, err := d.runAt(offset)
+	if err != nil {
+		return c, err
+	}
+	for i, e := range r.from(offset) {
+		if i == 0 {
+			c.hole = e.Kind == Hole
+		}
+		if e.Offset >= end || c.hole != (e.Kind == Hole) || !c.hole && c.length >= chunkSize {
+			break
+		}
+		length := e.clip(offset, end).Length
+		if e.Kind == Raw {
+			length = min(length, chunkSize-c.length)
+		} else if e.Kind == Encoded && i > 0 && c.length+length > chunkSize {
+			break
+		}
+		c.length += length
+		c.encoded = c.encoded || e.Kind == Encoded
+	}
+	return c, nil
+}
+
+// job is a chunk on its way to a reader.
+type job struct {
+	chunk
+	buffer *[]byte
+	err    error
+	ahead  bool // a goroutine is filling the buffer, at the cost of the image's read-ahead
+	filled sync.WaitGroup
+}
+
+// stream reads a file in order while goroutines decode what comes next. Each lives for one chunk,
+// so a stream that is never closed leaves none behind.
+type stream struct {
+	data    *Data
+	planned int64 // where the next job starts
+	queue   []*job
+	current *job
+	taken   int64 // of current
+}
+
+func (d *Data) stream(offset int64) *stream { return &stream{data: d, planned: offset} }
+
+// plan queues one more job, and reports whether there was one.
+func (s *stream) plan() bool {
+	size := s.data.inode.Size
+	if s.planned >= size {
+		return false
+	}
+	j := new(job)
+	j.chunk, j.err = s.data.chunkAt(s.planned, size)
+	if s.planned = j.end(); j.err != nil {
+		s.planned = size
+	}
+	s.queue = append(s.queue, j)
+	return true
+}
+
+// next moves on to the next chunk and waits for its bytes. An error stays.
+func (s *stream) next() error {
+	if s.current != nil && s.current.err != nil {
+		return s.current.err
+	}
+	s.release(s.current)
+	s.current, s.taken = nil, 0
+	if len(s.queue) == 0 && !s.plan() {
+		return io.EOF
+	}
+	s.current, s.queue = s.queue[0], s.queue[1:]
+	s.runAhead()
+	if j := s.current; j.ahead {
+		j.filled.Wait()
+	} else if !j.hole && j.err == nil {
+		s.fill(j)
+	}
+	return s.current.err
+}
+
+func (s *stream) runAhead() {
+	storage := s.data.storage
+	for workers := storage.options.Workers; workers > 1 && len(s.queue) < 2*workers && s.plan(); {
+		j := s.queue[len(s.queue)-1]
+		if !j.encoded {
+			continue
+		}
+		if storage.readAhead.Add(j.length) > maxReadAhead {
+			storage.readAhead.Add(-j.length)
+			return
+		}
+		j.ahead = true
+		j.filled.Go(func() { s.fill(j) })
+	}
+}
+
+func (s *stream) fill(j *job) {
+	j.buffer = s.data.storage.buffers.get(int(j.length))
+	_, j.err = s.data.readSerially(*j.buffer, j.offset)
+}
+
+func (s *stream) release(j *job) {
+	if j == nil {
+		return
+	}
+	if j.ahead {
+		j.filled.Wait()
+		s.data.storage.readAhead.Add(-j.length)
+	}
+	if j.buffer != nil {
+		s.data.storage.buffers.put(j.buffer)
+	}
+}
+
+func (s *stream) close() {
+	s.release(s.current)
+	for _, j := range s.queue {
+		s.release(j)
+	}
+}
+
+// take returns the next bytes, at least one. They are valid until the next call.
+func (s *stream) take(most int) ([]byte, error) {
+	if s.current == nil || s.current.err != nil || s.taken == s.current.length {
+		if err := s.next(); err != nil {
+			return nil, err
+		}
+	}
+	start := s.taken
+	s.taken += min(int64(most), chunkSize, s.current.length-start)
+	if s.current.hole {
+		return zeros[:s.taken-start], nil
+	}
+	return (*s.current.buffer)[start:s.taken], nil
+}
+
+func (s *stream) Read(p []byte) (int, error) {
+	taken, err := s.take(len(p))
+	return copy(p, taken), err
+}
+
+// Scan passes use all of the content but its holes, in order and in pieces that are valid until use
+// returns. It decodes ahead on all cores, and stops at the first error.
+func (d *Data) Scan(use func(offset int64, piece []byte) error) error {
+	s := d.stream(0)
+	defer s.close()
+	for {
+		if err := s.next(); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if j := s.current; !j.hole {
+			if err := use(j.offset, *j.buffer); err != nil {
+				return err
+			}
+		}
+	}
+}
