@@ -68,7 +68,7 @@ func (o *orderer) orderUnit(it *item, encode func(task)) {
 		*number, it.unit = o.unitCount, o.unitCount
 		o.unitCount++
 	}
-	o.encode(task{it.data, mayInline, &it.encoded}, it.raw, encode)
+	o.encode(task{it.data, mayInline, &it.encoded}, it.raw || o.policy.RawUnits, encode)
 }
 
 func (o *orderer) encode(t task, raw bool, encode func(task)) {
@@ -110,7 +110,7 @@ func (o *orderer) close(block *fragmentBlock, encode func(task)) {
 		block.data = block.data[:min(roundUp(used, 2*o.policy.Align), o.policy.UnitSize)]
 		clear(block.data[used:])
 	}
-	o.encode(task{data: block.data, result: &block.encoded}, false, encode)
+	o.encode(task{data: block.data, result: &block.encoded}, o.policy.RawFragments, encode)
 }
 
 func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }

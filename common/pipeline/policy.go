@@ -31,6 +31,8 @@ type Policy struct {
 	// for the format to put beside the inode.
 	Inline      Inlining
 	InlineLimit int
+	// RawUnits and RawFragments keep files' units and fragment blocks from the encoder.
+	RawUnits, RawFragments bool
 	// NewEncoder makes one worker's encoder. Nil stores everything raw.
 	NewEncoder func() (UnitEncoder, error)
 }

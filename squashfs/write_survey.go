@@ -1,0 +1,147 @@
+package squashfs
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// survey numbers the inodes, fills the id, xattr and fragment tables, and finds all that the
+// format cannot hold, before any metadata is written.
+func (b *build) survey(ctx context.Context) error {
+	inodes := b.tree.Inodes
+	if uint64(len(inodes)) >= math.MaxUint32 {
+		return fmt.Errorf("%d inodes are past SquashFS's limit of %d", len(inodes), uint32(math.MaxUint32-1))
+	}
+	b.fragments.slots = make([]uint32, len(b.placement.FragmentBlocks))
+	b.numbers = make([]uint32, len(inodes))
+	var directories []*tree.Inode
+	var number uint32
+	for _, n := range inodes {
+		if err := b.surveyInode(n); err != nil {
+			return fmt.Errorf("%q: %w", b.tree.PathOf(n), err)
+		}
+		if !n.IsDir() {
+			number++
+			b.numbers[n.Index] = number
+			continue
+		}
+		if err := context.Cause(ctx); err != nil {
+			return err
+		}
+		if err := b.checkNames(n); err != nil {
+			return err
+		}
+		directories = append(directories, n)
+	}
+	for _, dir := range directories {
+		number++
+		b.numbers[dir.Index] = number
+	}
+	b.fragments.assignSlots()
+	if len(b.xattrs.sets) > 0 {
+		return b.require(xattrKernel, "an xattr in SquashFS")
+	}
+	return nil
+}
+
+func (b *build) surveyInode(n *tree.Inode) error {
+	switch typeOf(n.Mode) {
+	case 0:
+		return fmt.Errorf("mode %#o has no file type", n.Mode)
+	case typeSymlink:
+		if length := len(n.Target()); length > maxTargetLength {
+			return fmt.Errorf("a symlink target of %d bytes is past the limit of %d", length, maxTargetLength)
+		}
+	case typeFile:
+		if tail := b.dataOf(n).Tail; tail.Size > 0 {
+			b.fragments.slots[tail.Block] = 1
+		}
+	}
+	if _, exact := clampTime(n.Mtime.Sec); !exact {
+		b.warn("SquashFS holds only times from 1970 to 2106; stored the nearest", n)
+	}
+	if max(b.ids.slot(n.UID), b.ids.slot(n.GID)) >= maxIDs {
+		return fmt.Errorf("owner %d:%d is past SquashFS's limit of 65,535 different user and group ids", n.UID, n.GID)
+	}
+	return b.surveyXattrs(n)
+}
+
+func (b *build) checkNames(dir *tree.Inode) error {
+	for _, entry := range dir.Entries() {
+		var problem string
+		switch name := entry.Name; {
+		case len(name) > maxNameLength:
+			problem = fmt.Sprintf("a name of %d bytes is past the limit of %d", len(name), maxNameLength)
+		case name == "" || name == "." || name == ".." || strings.IndexByte(name, '/') >= 0 || strings.IndexByte(name, 0) >= 0:
+			problem = "not a valid name"
+		default:
+			continue
+		}
+		return fmt.Errorf("%q: %s", strings.TrimSuffix(b.tree.PathOf(dir), "/")+"/"+entry.Name, problem)
+	}
+	return nil
+}
+
+func (b *build) warn(message string, n *tree.Inode) {
+	b.tree.Warn(message, func() string { return b.tree.PathOf(n) })
+}
+
+func (b *build) dataOf(n *tree.Inode) pipeline.File {
+	if n.Data == tree.NoData {
+		return pipeline.File{}
+	}
+	return b.placement.File(pipeline.FileID(n.Data))
+}
+
+// clampTime returns the nearest time that the format has.
+func clampTime(seconds int64) (stored uint32, exact bool) {
+	stored = uint32(min(max(seconds, 0), math.MaxUint32))
+	return stored, int64(stored) == seconds
+}
+
+// idTable holds the uids and gids in order of first use.
+type idTable struct {
+	values []uint32
+	slots  map[uint32]int
+}
+
+func (t *idTable) slot(id uint32) int {
+	if len(t.values) > 0 && t.values[0] == id {
+		return 0
+	}
+	slot, ok := t.slots[id]
+	if !ok {
+		if t.slots == nil {
+			t.slots = make(map[uint32]int)
+		}
+		slot = len(t.values)
+		t.slots[id], t.values = slot, append(t.values, id)
+	}
+	return slot
+}
+
+// fragmentTable leaves out the blocks that hold only tails of replaced files, since unsquashfs
+// refuses more fragment blocks than inodes.
+type fragmentTable struct {
+	slots []uint32 // by the pipeline's block number; until assignSlots, 1 marks a used block
+	used  []int
+}
+
+func (t *fragmentTable) assignSlots() {
+	for block, mark := range t.slots {
+		if mark != 0 {
+			t.slots[block] = uint32(len(t.used))
+			t.used = append(t.used, block)
+		}
+	}
+}
+
+func (b *build) appendFragmentEntry(dst []byte, slot int) []byte {
+	extent := b.placement.FragmentBlocks[b.fragments.used[slot]][0]
+	return append32(le.AppendUint64(dst, uint64(extent.Offset)), uint32(wordOf(extent)), 0)
+}
