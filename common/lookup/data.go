@@ -32,7 +32,7 @@ func (d *Data) ReadAt(p []byte, offset int64) (n int, err error) {
 	if want > 2*chunkSize && d.storage.options.Workers > 1 {
 		n, err = d.readInParallel(p[:want], offset)
 	} else {
-		n, err = d.readSerially(p[:want], offset)
+		n, err = d.readSerially(p[:want], offset, nil)
 	}
 	if err == nil && n < len(p) {
 		err = io.EOF
@@ -40,8 +40,8 @@ func (d *Data) ReadAt(p []byte, offset int64) (n int, err error) {
 	return n, err
 }
 
-func (d *Data) readSerially(p []byte, offset int64) (int, error) {
-	var r *run
+// readSerially fills p, which ends inside the file. It tries r, unless nil, before it looks for a run.
+func (d *Data) readSerially(p []byte, offset int64, r *run) (int, error) {
 	for done := 0; done < len(p); {
 		at := offset + int64(done)
 		if !r.holds(at) {
@@ -77,7 +77,7 @@ func (d *Data) readInParallel(p []byte, offset int64) (int, error) {
 			n := 0
 			if err == nil {
 				mu.Unlock()
-				n, err = d.readSerially(p[c.offset-offset:][:c.length], c.offset)
+				n, err = d.readSerially(p[c.offset-offset:][:c.length], c.offset, c.run)
 				mu.Lock()
 			}
 			if at := c.offset + int64(n); err != nil && at < end {

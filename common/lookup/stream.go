@@ -19,6 +19,7 @@ var zeros [chunkSize]byte
 // chunk is a range of a file that is all hole or all data, and splits no block.
 type chunk struct {
 	offset, length int64
+	run            *run // that holds it
 	hole           bool
 	encoded        bool // some of it
 }
@@ -27,8 +28,8 @@ func (c chunk) end() int64 { return c.offset + c.length }
 
 // chunkAt returns the chunk that starts at offset and stops at or before end.
 func (d *Data) chunkAt(offset, end int64) (chunk, error) {
-	c := chunk{offset: offset}
 	r, err := d.runAt(offset)
+	c := chunk{offset: offset, run: r}
 	if err != nil {
 		return c, err
 	}
@@ -125,7 +126,7 @@ func (s *stream) runAhead() {
 
 func (s *stream) fill(j *job) {
 	j.buffer = s.data.storage.buffers.get(int(j.length))
-	_, j.err = s.data.readSerially(*j.buffer, j.offset)
+	_, j.err = s.data.readSerially(*j.buffer, j.offset, j.run)
 }
 
 func (s *stream) release(j *job) {
