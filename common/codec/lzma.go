@@ -1,13 +1,33 @@
 package codec
 
 import (
-	"errors"
-
 	"github.com/mkimg/mkimg/common/codec/lzma"
 	"github.com/mkimg/mkimg/common/codec/xz"
 )
 
-func newLZMAEncoder(Config) (Encoder, error) { return nil, errors.ErrUnsupported }
+// xzFilters lists the converters in the order of their bits in Filters.
+var xzFilters = [...]xz.Filter{xz.X86, xz.PowerPC, xz.IA64, xz.ARM, xz.ARMThumb, xz.SPARC, xz.ARM64, xz.RISCV}
+
+func newLZMAEncoder(c Config) (Encoder, error) {
+	o := xz.Options{Options: lzma.Options{Level: c.Level, Window: c.Window, Model: (*lzma.Model)(c.Model)}}
+	if c.Stream == MicroLZMA {
+		e, err := lzma.NewEncoder(o.Options)
+		if err != nil {
+			return nil, err
+		}
+		return e, nil
+	}
+	for bit, f := range xzFilters {
+		if c.Filters&(1<<bit) != 0 {
+			o.Filters = append(o.Filters, f)
+		}
+	}
+	e, err := xz.NewEncoder(o)
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
+}
 
 // lzmaDecoder makes a Decoder of one framing's functions.
 type lzmaDecoder struct {

@@ -84,9 +84,11 @@ func endsWithCRC(b []byte) bool {
 
 func padding(n int) int { return -n & 3 }
 
+const zeros = "\x00\x00\x00"
+
 // appendPadding pads what starts at b[start].
 func appendPadding(b []byte, start int) []byte {
-	return append(b, "\x00\x00\x00"[:padding(len(b)-start)]...)
+	return append(b, zeros[:padding(len(b)-start)]...)
 }
 
 func dictionarySize(code byte) uint32 {
@@ -94,6 +96,11 @@ func dictionarySize(code byte) uint32 {
 		return 1<<32 - 1
 	}
 	return (2 | uint32(code)&1) << (code/2 + 11)
+}
+
+func appendHeader(b []byte, check Check) []byte {
+	b = append(append(b, headerMagic...), 0, byte(check))
+	return appendCRC(b, b[len(b)-2:])
 }
 
 func parseHeader(src []byte) (Check, error) {
@@ -121,6 +128,19 @@ type blockHeader struct {
 }
 
 var errBlockHeader = errors.New("xz: damaged block header")
+
+// appendBlockHeader appends a header that states no sizes, and so always has 12 bytes.
+func appendBlockHeader(b []byte, f Filter, dictionaryCode byte) []byte {
+	const sizeCode = 12/4 - 1
+	start := len(b)
+	if f == NoFilter {
+		b = append(b, sizeCode, 0)
+	} else {
+		b = append(b, sizeCode, 1, byte(f), 0)
+	}
+	b = appendPadding(append(b, filterLZMA2, 1, dictionaryCode), start)
+	return appendCRC(b, b[start:])
+}
 
 // parseBlockHeader reads a header from src, whose first byte is not zero.
 func parseBlockHeader(src []byte) (blockHeader, error) {

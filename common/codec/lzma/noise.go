@@ -1,0 +1,66 @@
+package lzma
+
+const (
+	// noiseProbe is the stretch of input that is judged at once.
+	noiseProbe = 512
+	// maxNoisePairs bounds the pairs of equal bytes in a probe of noise. Random bytes have 511, give
+	// or take 23. Up to here, coding saves less than adapting to them costs.
+	maxNoisePairs = 620
+	// minStored is the least noise that repays the headers of a stored chunk and of the next one.
+	minStored = 512
+)
+
+var literalRun = func() (run [256]step) {
+	for i := range run {
+		run[i] = literalStep
+	}
+	return run
+}()
+
+// noiseWatch notices input that does not shrink, such as a compressed file among others. Noise is
+// not parsed: LZMA2 stores it and MicroLZMA writes literals.
+type noiseWatch struct {
+	end       int // of the last noise found
+	pos, size int // input and output at the last look
+}
+
+func (n *noiseWatch) mark(pos, size int) { n.pos, n.size = pos, size }
+
+func (n *noiseWatch) due(pos int) bool { return pos >= max(n.pos+T[10], n.end) }
+
+// lookForNoise finds where the noise at the current position ends, if the output has lately grown
+// as fast as the input. It stops soon after limit.
+func (e *Encoder) lookForNoise(limit int) {
+	if 8*(e.size()-e.noise.size) >= 7*(e.pos-e.noise.pos) {
+		e.noise.end = e.noiseEnd(e.pos, limit)
+	}
+	e.noise.mark(e.pos, e.size())
+}
+
+// noiseEnd returns the end of the bytes from pos that are evenly spread and repeat nothing.
+func (f *finder) noiseEnd(pos, limit int) int {
+	for pos < limit && pos+noiseProbe <= len(f.src) && isEven(f.src[pos:pos+noiseProbe]) {
+		end := min(pos+noiseProbe, f.searchEnd())
+		f.linkPast(end)
+		c := &f.chains[len(f.chains)-1]
+		for at := pos; at < end; at++ {
+			// Without a candidate the position is compared with the first one, which saves a branch.
+			distance := min(c.link(at), uint32(min(at, f.window)))
+			if load(f.src, at) == load(f.src, at-int(distance)) && at > 0 {
+				return at
+			}
+		}
+		pos += noiseProbe
+	}
+	return pos
+}
+
+func isEven(probe []byte) bool {
+	var seen [256]uint16
+	pairs := 0
+	for _, b := range probe {
+		pairs += int(seen[b])
+		seen[b]++
+	}
+	return pairs <= maxNoisePairs
+}
