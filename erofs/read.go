@@ -1,0 +1,240 @@
+package erofs
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// maxMetaboxRatio bounds the metabox's content by the image's size, and with it the work of a walk.
+const maxMetaboxRatio = 1024
+
+// A Reader parses an EROFS image. It implements lookup.Backend and lookup.Checker.
+type Reader struct {
+	storage   *lookup.Storage
+	super     superblock
+	blockSize int64
+	headerEnd int64 // of the superblock and the config records
+
+	configs  [algorithmCount]config
+	decoders [algorithmCount]codec.Decoder // nil for those that the image does not declare
+	devices  []blockAddr                   // where each extra device starts, if it is appended
+
+	packed, metabox *node // nil if absent
+	longPrefixes    []string
+	prefixTable     stretch
+}
+
+// An area is where metadata lies: the image, or the content of the metabox or the packed inode.
+type area interface {
+	Bytes(offset int64, length int) ([]byte, error)
+}
+
+// A stretch is a range of an area.
+type stretch struct {
+	holder     *node // the file whose content it is in, or nil for the image
+	start, end int64
+}
+
+func (r *Reader) areaOf(holder *node) area {
+	if holder == nil {
+		return r.storage
+	}
+	return r.dataOf(holder)
+}
+
+// Detect reports whether a file that starts with head, at least 1028 bytes, is an EROFS image.
+func Detect(head []byte) bool {
+	return len(head) >= superblockOffset+4 && le.Uint32(head[superblockOffset:]) == superblockMagic
+}
+
+// NewReader reads what a mount does: the superblock, the tables, and the root, packed and metabox
+// inodes. The data of extra devices is readable if they are appended to the image.
+func NewReader(storage *lookup.Storage) (*Reader, error) {
+	r := &Reader{storage: storage}
+	for _, step := range []func() error{
+		r.readSuperblock, r.readConfigs, r.readDevices, r.readHiddenFiles, r.readLongPrefixes, r.readRoot,
+	} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
+}
+
+// Format implements lookup.Backend.
+func (r *Reader) Format() lookup.Format {
+	format := lookup.Format{Name: "erofs", Root: lookup.ID(r.super.rootNid)}
+	if r.hasWideRoot() {
+		format.Root = lookup.ID(r.super.rootNidWide)
+	}
+	if r.super.compat&compatXattrFilter != 0 && r.super.filterReserved == 0 {
+		format.Filters = lookup.StoredFilters
+	}
+	return format
+}
+
+func (r *Reader) has(f incompatFeatures) bool { return r.super.incompat&f != 0 }
+
+func (r *Reader) hasWideRoot() bool { return r.has(incompat48Bit) && r.super.rootNidWide != 0 }
+
+// blockAt cannot overflow an address of 47 bits, and makes a negative offset of a larger one.
+func (r *Reader) blockAt(b blockAddr) int64 {
+	if b >= 1<<(63-maxBlockBits) {
+		return -1
+	}
+	return int64(b) << r.super.blockBits
+}
+
+// declaredSize is the size that the superblock gives the image, without extra devices.
+func (r *Reader) declaredSize() int64 {
+	blocks := blockAddr(r.super.blocks)
+	if r.hasWideRoot() {
+		blocks |= blockAddr(r.super.rootNid) << 32
+	}
+	return r.blockAt(blocks)
+}
+
+func badSuperblock(format string, args ...any) error {
+	return lookup.Corrupt(superblockOffset, "superblock: %w", fmt.Errorf(format, args...))
+}
+
+func (r *Reader) readSuperblock() error {
+	b, err := r.storage.Bytes(superblockOffset, superblockSize+superblockSlotSize)
+	if err != nil {
+		return err
+	}
+	if le.Uint32(b) != superblockMagic {
+		return badSuperblock("the magic number is not EROFS's")
+	}
+	s := parseSuperblock(b)
+	if s.blockBits < minBlockBits || s.blockBits > maxBlockBits {
+		return badSuperblock("blocks of 2^%d bytes", s.blockBits)
+	}
+	r.super, r.blockSize, r.headerEnd = s, 1<<s.blockBits, superblockOffset+int64(s.size())
+	if s.compat&compatChecksum != 0 {
+		covered, err := r.storage.Bytes(superblockOffset, checksumLength(int(r.blockSize)))
+		if err != nil {
+			return err
+		}
+		if sum := superblockChecksum(covered); sum != s.checksum {
+			return badSuperblock("the checksum is %#08x, but the bytes give %#08x", s.checksum, sum)
+		}
+	}
+	if unknown := s.incompat &^ incompatKnown; unknown != 0 {
+		return fmt.Errorf("%w: the image needs unknown EROFS features %#x", errors.ErrUnsupported, uint32(unknown))
+	}
+	if s.dirBlockBits != 0 {
+		return badSuperblock("dirblkbits is %d, not 0", s.dirBlockBits)
+	}
+	return nil
+}
+
+func (r *Reader) readConfigs() (err error) {
+	declared := r.super.algorithms
+	if !r.has(incompatConfigs) {
+		var payload [4]byte
+		le.PutUint16(payload[:], declared)
+		declared, r.configs[algorithmLZ4] = 1<<algorithmLZ4, parseConfig(algorithmLZ4, payload[:])
+	}
+	if declared>>algorithmCount != 0 {
+		return fmt.Errorf("%w: the image declares unknown codecs in %#x", errors.ErrUnsupported, declared)
+	}
+	for a := range algorithmCount {
+		if declared>>a&1 == 0 {
+			continue
+		}
+		if r.has(incompatConfigs) {
+			var payload []byte
+			if payload, r.headerEnd, err = readRecord(r.storage, r.headerEnd); err != nil {
+				return err
+			}
+			if len(payload) < configSizes[a] {
+				return badSuperblock("the %v record has %d bytes, not %d", algorithmStreams[a], len(payload), configSizes[a])
+			}
+			r.configs[a] = parseConfig(a, payload)
+		}
+		if r.decoders[a], err = codec.NewDecoder(algorithmStreams[a]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readRecord reads | u16 length | payload | from the first multiple of 4 at or after offset.
+func readRecord(from area, offset int64) (payload []byte, end int64, err error) {
+	offset = alignUp(offset, 4)
+	length, err := from.Bytes(offset, 2)
+	if err != nil {
+		return nil, 0, err
+	}
+	payload, err = from.Bytes(offset+2, int(le.Uint16(length)))
+	return payload, offset + 2 + int64(len(payload)), err
+}
+
+func (r *Reader) deviceTable() stretch {
+	start := int64(r.super.deviceTableSlot) * deviceSlotSize
+	return stretch{start: start, end: start + int64(len(r.devices))*deviceSlotSize}
+}
+
+func (r *Reader) readDevices() error {
+	if !r.has(incompatDeviceTable) {
+		return nil
+	}
+	r.devices = make([]blockAddr, r.super.extraDevices)
+	for i := range r.devices {
+		slot, err := r.storage.Bytes(r.deviceTable().start+int64(i)*deviceSlotSize, deviceSlotSize)
+		if err != nil {
+			return fmt.Errorf("device table: %w", err)
+		}
+		r.devices[i] = blockAddr(le.Uint32(slot[68:]))
+		if r.has(incompat48Bit) {
+			r.devices[i] |= blockAddr(le.Uint16(slot[74:])) << 32
+		}
+	}
+	return nil
+}
+
+// readHiddenFiles reads the packed inode before there is a metabox, so neither can be in it.
+func (r *Reader) readHiddenFiles() (err error) {
+	if r.has(incompatFragments) && r.super.packedNid != 0 {
+		if r.packed, err = r.readTyped("packed", r.super.packedNid, tree.Regular); err != nil {
+			return err
+		}
+	}
+	if !r.has(incompatMetabox) {
+		if r.super.compat&compatSharedInMetabox != 0 {
+			return badSuperblock("shared xattrs are said to be in a metabox, and there is none")
+		}
+		return nil
+	}
+	if r.super.extSlots == 0 {
+		return badSuperblock("it is too short to name the metabox")
+	}
+	if r.metabox, err = r.readTyped("metabox", r.super.metaboxNid, tree.Regular); err != nil {
+		return err
+	}
+	if r.metabox.Size/maxMetaboxRatio > r.storage.Size() {
+		return lookup.ExceedsLimit(maxMetaboxRatio, "bytes in the metabox for each byte of the image")
+	}
+	return nil
+}
+
+func (r *Reader) readRoot() error {
+	_, err := r.readTyped("root", nid(r.Format().Root), tree.Directory)
+	return err
+}
+
+func (r *Reader) readTyped(role string, id nid, want tree.Mode) (*node, error) {
+	n, err := r.readNode(id)
+	if err == nil && n.Mode.Type() != want {
+		err = n.corrupt("its mode %#o has the wrong file type", n.Mode)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the %s inode: %w", role, err)
+	}
+	return n, nil
+}
