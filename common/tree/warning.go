@@ -9,13 +9,16 @@ import (
 type Warning struct {
 	Message string `json:"message"` // the same for the whole kind
 	Count   int    `json:"count"`
-	Path    string `json:"path"` // the first one affected
+	Path    string `json:"path"` // the first one affected, if any
 	// Note marks a remark about something that lost nothing. It does not fail a strict build.
 	Note bool `json:"note"`
 }
 
 // String returns the warning as one line.
 func (w Warning) String() string {
+	if w.Path == "" {
+		return w.Message
+	}
 	if w.Count == 1 {
 		return fmt.Sprintf("%s: %s", w.Message, strconv.Quote(w.Path))
 	}

@@ -1,0 +1,11 @@
+// Package rules changes a tree after its sources are read, in this order:
+//
+//  1. paths and xattrs are left out;
+//  2. one owner is given to all;
+//  3. manifests set and add entries;
+//  4. capabilities are set;
+//  5. SELinux labels are applied;
+//  6. times are set or clamped.
+//
+// New reads and checks all rules, so a mistake in one shows before any file data is touched.
+package rules
