@@ -83,7 +83,8 @@ type Options struct {
 	FileContexts string
 	MountPoint   string
 	// Manifest is the path of an mtree file that sets or adds entries.
-	Manifest string
+	// ManifestText is more of the same, applied after it.
+	Manifest, ManifestText string
 	// Setcap holds file capabilities as PATH=CAPS, in setcap's syntax.
 	Setcap []string
 	// PlainCapabilities turns capabilities that are tied to a user namespace into plain ones.
@@ -92,7 +93,9 @@ type Options struct {
 	Exclude       []string
 	ExcludeXattrs []string
 	// ExcludeFunc, if set, is asked about each path, such as "/etc/passwd", as Exclude is.
-	ExcludeFunc func(path string) bool
+	// ExcludeXattrFunc is the same for xattr names.
+	ExcludeFunc      func(path string) bool
+	ExcludeXattrFunc func(name string) bool
 
 	// Label and UUID identify an EROFS image. The default UUID comes from the content.
 	Label string

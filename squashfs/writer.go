@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
-	"io"
 	"math/bits"
 
 	"github.com/mkimg/mkimg/common/codec"
@@ -81,7 +80,7 @@ func (e blockEncoder) EncodeUnit(dst, unit []byte, _ bool, pieces []pipeline.Pie
 // t must be frozen, and each Data in it must be a pipeline.FileID of placement. What the format
 // cannot hold becomes one of t's warnings. buildTime is in seconds since 1970.
 func (w *Writer) Finish(
-	ctx context.Context, out io.WriterAt, t *tree.Tree, placement *pipeline.Placement, buildTime int64,
+	ctx context.Context, out pipeline.Output, t *tree.Tree, placement *pipeline.Placement, buildTime int64,
 ) (size int64, oldest kernel.Version, err error) {
 	b := &build{settings: w.settings, tree: t, placement: placement}
 	if err := b.survey(ctx); err != nil {

@@ -140,14 +140,14 @@ func (p *placer) endFile() (span, error) {
 		if p.partsPlaced == 1 || p.parts[0].hole > 0 {
 			return p.completeFile()
 		}
-		return p.share(p.units[p.parts[0].unit]), nil
+		return p.units[p.parts[0].unit], nil
 	}
 	p.key = p.key[:0]
 	for _, part := range p.parts {
 		p.key = binary.AppendUvarint(binary.AppendUvarint(p.key, uint64(part.unit)), uint64(part.hole))
 	}
 	if earlier, ok := p.files[string(p.key)]; ok {
-		return p.share(earlier), nil
+		return earlier, nil
 	}
 	extents, err := p.completeFile()
 	p.files[string(p.key)] = extents
@@ -157,15 +157,6 @@ func (p *placer) endFile() (span, error) {
 func (p *placer) completeFile() (span, error) {
 	err := p.placeWaitingParts()
 	return span{uint32(p.fileStart), uint32(len(p.placement.extents) - p.fileStart)}, err
-}
-
-func (p *placer) share(s span) span {
-	for _, e := range p.placement.slice(s) {
-		if e.Kind == Compressed && !e.Inline {
-			p.placement.SharesExtents = true
-		}
-	}
-	return s
 }
 
 func (p *placer) placeWaitingParts() error {
@@ -196,7 +187,7 @@ func (p *placer) repeatUnit(unit span) (err error) {
 		raw := encodedUnit{pieces: []Piece{{Size: len(p.buffer)}}}
 		*all, err = p.store.add(*all, p.buffer, &raw, p.mayInline(&raw))
 	case p.policy.Sharing == ShareExtents:
-		*all = append(*all, p.placement.slice(p.share(unit))...)
+		*all = append(*all, extents...)
 	default:
 		for _, e := range extents {
 			if e, err = p.store.copy(e); err != nil {

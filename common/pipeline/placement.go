@@ -43,8 +43,6 @@ type Placement struct {
 	FragmentBlocks [][]Extent
 	// Digest is a hash of all data in order, for identifiers that come from the content.
 	Digest [32]byte
-	// SharesExtents tells whether two files, or two parts of one, use the same compressed extent.
-	SharesExtents bool
 	// WorkerTime is the time spent in the stages that run on all cores, summed over the workers.
 	WorkerTime time.Duration
 

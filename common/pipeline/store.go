@@ -95,7 +95,6 @@ func (s *extentStore) writeOnce(e Extent, stream []byte, hash uint64) (_ Extent,
 			return e, err
 		}
 		if allZeros(s.buffer[:padding]) && bytes.Equal(s.buffer[padding:], stream) {
-			s.placement.SharesExtents = true
 			return earlier, nil
 		}
 	}

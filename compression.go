@@ -1,0 +1,72 @@
+package mkimg
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/internal/display"
+)
+
+// codecChoice is what a codec's name means in one format. The levels are the C libraries'.
+type codecChoice struct {
+	stream             codec.Stream
+	least, most, usual int
+}
+
+// extremeLevels is added to an LZMA level for its slower twin.
+const extremeLevels = 100
+
+func codecsOf(format Format) map[string]codecChoice {
+	codecs := map[string]codecChoice{"none": {}, "lz4": {stream: codec.LZ4}}
+	if format == EROFS {
+		codecs["lz4hc"] = codecChoice{codec.LZ4, 1, 12, 9}
+		codecs["gzip"] = codecChoice{codec.Deflate, 1, 9, 6}
+		codecs["zstd"] = codecChoice{codec.Zstd, 1, 22, 3}
+		codecs["lzma"] = codecChoice{codec.MicroLZMA, 0, 9, 6}
+	} else {
+		codecs["lz4hc"] = codecChoice{codec.LZ4, 1, 12, 12}
+		codecs["gzip"] = codecChoice{codec.Zlib, 1, 9, 9}
+		codecs["zstd"] = codecChoice{codec.Zstd, 1, 22, 15}
+		codecs["xz"] = codecChoice{codec.XZ, 0, 9, 6}
+		codecs["lzo"] = codecChoice{codec.LZO, 0, 9, 8}
+	}
+	codecs["deflate"] = codecs["gzip"]
+	return codecs
+}
+
+// parseCompression reads CODEC[:LEVEL], and returns it also spelled out with its level.
+func parseCompression(format Format, text string) (config codec.Config, spelled string, err error) {
+	name, levelText, hasLevel := strings.Cut(text, ":")
+	codecs := codecsOf(format)
+	choice, ok := codecs[name]
+	if !ok {
+		names := slices.Sorted(maps.Keys(codecs))
+		hint := display.Suggest(name, names)
+		if twin := map[string]string{"xz": "lzma", "lzma": "xz"}[name]; twin != "" {
+			hint = display.Suggest(twin, names)
+		}
+		return config, "", fmt.Errorf("unknown codec %q for %s%s; it has %s", name, format, hint, strings.Join(names, ", "))
+	}
+	config = codec.Config{Stream: choice.stream, Level: choice.usual}
+	if choice.most == 0 {
+		if hasLevel {
+			return config, "", fmt.Errorf("%s has no levels; lz4hc has", name)
+		}
+		return config, name, nil
+	}
+	if hasLevel {
+		config.Level, err = strconv.Atoi(levelText)
+		level := config.Level
+		if (choice.stream == codec.MicroLZMA || choice.stream == codec.XZ) && level >= extremeLevels {
+			level -= extremeLevels
+		}
+		if err != nil || level < choice.least || level > choice.most {
+			return config, "", fmt.Errorf("level %q: %s has levels %d to %d", levelText, name, choice.least, choice.most)
+		}
+	}
+	return config, name + ":" + strconv.Itoa(config.Level), nil
+}

@@ -1,0 +1,94 @@
+package erofs
+
+import (
+	"fmt"
+
+	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/pipeline"
+)
+
+// predictedAtOnce is the least data that one prediction speaks for.
+const predictedAtOnce = 128 << 10
+
+// clusterEncoder cuts a unit into full physical clusters.
+//
+// An index has room for one extent in each block of a file, so every piece but a unit's last is
+// at least a block long.
+type clusterEncoder struct {
+	filler      codec.Filler
+	predictor   *codec.Predictor
+	capacity    int // of a cluster
+	grain       int // what a stream's length is rounded up to
+	inlineLimit int // of a file's last stream, which is not rounded
+}
+
+func (w *Writer) newClusterEncoder(inlinesStreams bool) (*clusterEncoder, error) {
+	o := &w.options
+	encoder, err := codec.NewEncoder(o.Codec)
+	if err != nil {
+		return nil, err
+	}
+	filler, ok := encoder.(codec.Filler)
+	if !ok {
+		return nil, fmt.Errorf("%v cannot fill a cluster", o.Codec.Stream)
+	}
+	e := &clusterEncoder{filler: filler, capacity: w.clusterCapacity(), grain: usualBlockSize}
+	if w.packsBytes() {
+		e.grain = 1
+	}
+	if inlinesStreams {
+		e.inlineLimit = usualBlockSize - slotSize
+	}
+	e.predictor, err = codec.NewPredictor(o.Codec, encoder, o.MinRatio)
+	return e, err
+}
+
+// clusterCapacity allows for a stream that starts inside a block and so touches one more.
+func (w *Writer) clusterCapacity() int {
+	if w.packsBytes() {
+		return min(w.options.ClusterSize, maxPclusterSize-usualBlockSize)
+	}
+	return w.options.ClusterSize
+}
+
+// EncodeUnit implements pipeline.UnitEncoder.
+func (e *clusterEncoder) EncodeUnit(dst, unit []byte, endsFile bool, pieces []pipeline.Piece) []pipeline.Piece {
+	first := len(pieces)
+	promising := 0 // bytes ahead that were predicted to shrink
+	for len(unit) > 0 {
+		var piece pipeline.Piece
+		if promising < e.capacity && promising < len(unit) {
+			promising = min(len(unit), alignUp(max(e.capacity, predictedAtOnce), usualBlockSize))
+			if !e.predictor.Worthwhile(unit[:promising]) {
+				piece.Size = promising
+			}
+		}
+		if piece.Size == 0 {
+			piece = e.fill(dst, unit, endsFile)
+		}
+		dst, unit, promising = dst[piece.Compressed:], unit[piece.Size:], promising-piece.Size
+		if last := len(pieces) - 1; piece.Compressed == 0 && last >= first && pieces[last].Compressed == 0 {
+			pieces[last].Size += piece.Size
+		} else {
+			pieces = append(pieces, piece)
+		}
+	}
+	return pieces
+}
+
+// fill takes one cluster's worth from the start of data, raw if compressing saves no space.
+func (e *clusterEncoder) fill(dst, data []byte, endsFile bool) pipeline.Piece {
+	written, consumed := e.filler.Fill(dst[:min(e.capacity, len(data))], data)
+	stored := alignUp(written, e.grain)
+	if endsFile && consumed == len(data) && written <= e.inlineLimit {
+		stored = written
+	}
+	switch {
+	case stored < consumed:
+		return pipeline.Piece{Size: consumed, Compressed: written}
+	case len(data) <= e.capacity:
+		return pipeline.Piece{Size: len(data)}
+	default:
+		return pipeline.Piece{Size: e.capacity}
+	}
+}

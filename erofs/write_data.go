@@ -1,0 +1,162 @@
+package erofs
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// file returns where a regular file's data lies.
+func (d *draft) file(n *tree.Inode) pipeline.File {
+	var f pipeline.File
+	if n != d.packed {
+		f = d.placement.File(pipeline.FileID(n.Data))
+	}
+	if own, ok := d.ownExtents[n]; ok {
+		f.Extents = own
+	}
+	return f
+}
+
+// completeData adds the data that only the format knows of, and notes whether clusters are shared.
+func (d *draft) completeData() error {
+	d.ownExtents = make(map[*tree.Inode][]pipeline.Extent)
+	if err := d.makePackedInode(); err != nil {
+		return err
+	}
+	zeros := zeroClusters{d: d, bySize: make(map[int64][]pipeline.Extent)}
+	var clusters []int64
+	for _, n := range d.tree.Inodes {
+		if n.Mode.Type() != tree.Regular || n.Size == 0 || d.formOf(n, d.file(n)) != formClusters {
+			continue
+		}
+		if err := zeros.fillHoles(n); err != nil {
+			return err
+		}
+		for _, e := range d.file(n).Extents {
+			if e.Kind != pipeline.Hole && !e.Inline {
+				clusters = append(clusters, e.Offset)
+			}
+		}
+	}
+	slices.Sort(clusters)
+	if count := len(clusters); len(slices.Compact(clusters)) < count {
+		d.super.incompat |= incompatFragments
+	}
+	return nil
+}
+
+// makePackedInode joins the fragment blocks into one file.
+func (d *draft) makePackedInode() error {
+	if len(d.placement.FragmentBlocks) == 0 {
+		return nil
+	}
+	d.super.incompat |= incompatFragments
+	d.packed = &tree.Inode{
+		Mode: tree.Regular | 0o600, Nlink: 1, Index: uint32(len(d.tree.Inodes)),
+		Mtime: tree.Time{Sec: d.super.epoch, Nsec: d.super.fixedNsec},
+	}
+	var extents []pipeline.Extent
+	for _, block := range d.placement.FragmentBlocks {
+		d.fragmentStarts = append(d.fragmentStarts, d.packed.Size)
+		for _, e := range block {
+			d.packed.Size += e.Size
+		}
+		extents = append(extents, block...)
+	}
+	// Linux looks for the prefix table in the packed inode if there is one.
+	if table, start := d.xattrs.prefixTableAt(d.packed.Size, &d.super); table != nil {
+		padding := make([]byte, start-d.packed.Size)
+		e, err := d.appendData(append(padding, table...), pipeline.Piece{Size: len(padding) + len(table)})
+		if err != nil {
+			return err
+		}
+		extents, d.packed.Size = append(extents, e), d.packed.Size+e.Size
+	}
+	d.ownExtents[d.packed] = extents
+	return nil
+}
+
+// appendData writes one more extent after the file data.
+func (d *draft) appendData(stored []byte, piece pipeline.Piece) (pipeline.Extent, error) {
+	e := pipeline.Extent{Offset: d.dataEnd, Size: int64(piece.Size), Stored: uint32(len(stored))}
+	if !d.packsBytes() {
+		e.Stored = uint32(alignUp(len(stored), usualBlockSize))
+	}
+	padded := make([]byte, e.Stored)
+	if piece.Compressed != 0 {
+		e.Kind = pipeline.Compressed
+		copy(padded[len(padded)-len(stored):], stored)
+	} else {
+		copy(padded, stored)
+	}
+	d.dataEnd += int64(e.Stored)
+	if d.dataEnd/usualBlockSize >= math.MaxUint32 {
+		return e, errTooLarge
+	}
+	_, _ = d.content.Write(padded) // a hash never fails
+	_, err := d.out.WriteAt(padded, e.Offset)
+	return e, err
+}
+
+// zeroClusters stands compressed zeros in for holes, which an index cannot express.
+type zeroClusters struct {
+	d       *draft
+	encoder *clusterEncoder
+	bySize  map[int64][]pipeline.Extent
+}
+
+func (z *zeroClusters) fillHoles(n *tree.Inode) error {
+	extents := z.d.file(n).Extents
+	if z.d.packsBytes() || !slices.ContainsFunc(extents, func(e pipeline.Extent) bool { return e.Kind == pipeline.Hole }) {
+		return nil
+	}
+	unit := int64(z.d.Policy().UnitSize)
+	var filled []pipeline.Extent
+	for _, e := range extents {
+		if e.Kind != pipeline.Hole {
+			filled = append(filled, e)
+			continue
+		}
+		for left := e.Size; left > 0; left -= unit {
+			zeros, err := z.extents(min(left, unit))
+			if err != nil {
+				return err
+			}
+			filled = append(filled, zeros...)
+		}
+	}
+	z.d.ownExtents[n] = filled
+	return nil
+}
+
+func (z *zeroClusters) extents(size int64) (extents []pipeline.Extent, err error) {
+	if extents, ok := z.bySize[size]; ok && z.d.may(incompatFragments) {
+		return extents, nil
+	}
+	if z.d.ctx.Err() != nil {
+		return nil, context.Cause(z.d.ctx)
+	}
+	if z.encoder == nil {
+		if z.encoder, err = z.d.newClusterEncoder(false); err != nil {
+			return nil, err
+		}
+	}
+	zeros, streams := make([]byte, size), make([]byte, size)
+	for _, piece := range z.encoder.EncodeUnit(streams, zeros, false, nil) {
+		stored := zeros[:piece.Size]
+		if piece.Compressed != 0 {
+			stored, streams = streams[:piece.Compressed], streams[piece.Compressed:]
+		}
+		e, err := z.d.appendData(stored, piece)
+		if err != nil {
+			return nil, err
+		}
+		extents = append(extents, e)
+	}
+	z.bySize[size] = extents
+	return extents, nil
+}

@@ -1,0 +1,47 @@
+package erofs
+
+import (
+	"math"
+
+	"github.com/mkimg/mkimg/common/pipeline"
+)
+
+// appendEncodedExtents appends a map header and one record for each extent.
+func (d *draft) appendEncodedExtents(record []byte, file clusteredFile) []byte {
+	d.super.incompat |= incompat48Bit
+	sizeBits := 2
+	if file.size > math.MaxUint32 {
+		sizeBits = 3
+	}
+	recordSize, headerAt := 4<<sizeBits, len(record)
+	header := mapHeader{advise: adviseExtents | advise(sizeBits<<adviseRecordShift)}
+	record, _ = extend(record, alignUp(headerAt+mapHeaderSize, recordSize)-headerAt)
+	add := func(length uint32, offset, position int64) {
+		end := len(record) + recordSize
+		record = le.AppendUint64(le.AppendUint64(le.AppendUint32(record, length), uint64(offset)), uint64(position))
+		record, _ = extend(record, max(end-len(record), 0))
+		record = record[:end]
+		header.low++
+	}
+
+	position, capacity := int64(0), int64(d.clusterCapacity())
+	for _, e := range file.extents {
+		switch e.Kind {
+		case pipeline.Hole:
+			add(0, 0, position)
+		case pipeline.Compressed:
+			add(e.Stored|uint32(d.algorithm+1)<<extentAlgorithmShift, e.Offset, position)
+		case pipeline.Raw:
+			for done := int64(0); done < e.Size; done += capacity {
+				add(uint32(min(capacity, e.Size-done)), e.Offset+done, position+done)
+			}
+		}
+		position += e.Size
+	}
+	if file.tailSize != 0 {
+		header.advise |= adviseFragment
+		add(uint32(file.tailOffset), file.tailOffset>>32, position)
+	}
+	header.append(record[:headerAt])
+	return record
+}

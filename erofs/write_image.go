@@ -1,0 +1,230 @@
+package erofs
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// draft is an image whose file data is written. The whole is:
+//
+//	| superblock | file data | shared xattrs | prefixes | inodes, in walk order | directory blocks |
+type draft struct {
+	*Writer
+	ctx       context.Context
+	out       pipeline.Output
+	tree      *tree.Tree
+	placement *pipeline.Placement // nil for a tar index
+	archive   *Archive            // nil for any other image
+	super     superblock
+	content   hash.Hash // of all that the UUID depends on
+
+	dataEnd        int64
+	fragmentStarts []int64 // of each fragment block in the packed inode
+	packed         *tree.Inode
+	ownExtents     map[*tree.Inode][]pipeline.Extent // of the packed inode, and of files with zero clusters
+	xattrs         *xattrPlan
+
+	nids          []uint32               // by the inode's Index
+	listingBlocks map[*tree.Inode]uint32 // of directories and symlinks, counted from listingStart
+	listingStart  uint32
+
+	record, listing []byte
+	names           []tree.Entry
+}
+
+// Finish writes the metadata of a frozen tree after its data, and then the superblock. It returns
+// the size of the image and the oldest Linux that mounts it.
+func (w *Writer) Finish(
+	ctx context.Context, out pipeline.Output, t *tree.Tree, placement *pipeline.Placement, buildTime int64,
+) (size int64, oldest kernel.Version, err error) {
+	d := &draft{Writer: w, ctx: ctx, out: out, tree: t, placement: placement, dataEnd: placement.End}
+	return d.finish(placement.Digest, buildTime)
+}
+
+func (d *draft) finish(dataDigest [sha256.Size]byte, buildTime int64) (size int64, oldest kernel.Version, err error) {
+	if err := d.tree.FitLinux(); err != nil {
+		return 0, oldest, err
+	}
+	d.content = sha256.New()
+	_, _ = d.content.Write(dataDigest[:]) // a hash never fails
+	d.chooseEpoch(buildTime)
+	if d.xattrs, err = planXattrs(d.Writer, d.tree); err != nil {
+		return 0, oldest, err
+	}
+	if d.placement != nil {
+		if err := d.completeData(); err != nil {
+			return 0, oldest, err
+		}
+	}
+	start := alignUp(d.dataEnd, d.blockSize())
+	if d.dataEnd <= d.Policy().Start {
+		start = int64(d.headerSize()) // without data, a small tree fits into the first block
+		d.dataEnd = start
+	}
+	if size, err = d.writeMetadata(start); err != nil {
+		return 0, oldest, err
+	}
+	oldest = d.oldestKernel()
+	if !d.options.Kernel.AtLeast(oldest) {
+		return 0, oldest, fmt.Errorf("files share compressed data, which needs Linux %v", oldest)
+	}
+	return size, oldest, d.writeSuperblock(start, size)
+}
+
+var errTooLarge = errors.New("the image is past the limit of 2^32 blocks, or of 128 GiB of metadata")
+
+func (d *draft) writeMetadata(start int64) (size int64, err error) {
+	block := d.blockSize()
+	tables, err := d.xattrTables(start)
+	if err != nil {
+		return 0, err
+	}
+	origin := (start + int64(len(tables))) / block * block
+	inodes := d.tree.Inodes
+	if d.packed != nil {
+		inodes = append(slices.Clip(inodes), d.packed)
+	}
+	inodesEnd, listings, err := d.placeInodes(inodes, start+int64(len(tables))-origin)
+	if err != nil {
+		return 0, err
+	}
+	listingStart := alignUp(origin+inodesEnd, block)
+	size = max(listingStart+listings*block, int64(superblockOffset+checksumLength(int(block))))
+	if size/block >= math.MaxUint32 {
+		return 0, errTooLarge
+	}
+	d.listingStart = uint32(listingStart / block)
+	d.super.metaAddr, d.super.rootNid = uint32(origin/block), uint16(d.nids[0])
+	if d.packed != nil {
+		d.super.packedNid = nid(d.nids[d.packed.Index])
+	}
+
+	run := newMetadataRun(io.MultiWriter(io.NewOffsetWriter(d.out, d.dataEnd), d.content), d.dataEnd)
+	run.put(start, tables)
+	byNid := slices.Clone(inodes)
+	slices.SortFunc(byNid, func(a, b *tree.Inode) int { return cmp.Compare(d.nids[a.Index], d.nids[b.Index]) })
+	for _, n := range byNid {
+		record, err := d.wholeRecord(n)
+		if err = cmp.Or(err, run.err, d.ctx.Err()); err != nil {
+			return 0, cmp.Or(context.Cause(d.ctx), err)
+		}
+		run.put(origin+int64(d.nids[n.Index])*slotSize, record)
+	}
+	for _, n := range inodes {
+		if first, ok := d.listingBlocks[n]; ok {
+			blocks, _ := d.splitListing(n)
+			run.put(listingStart+int64(first)*block, blocks)
+		}
+	}
+	run.put(size, nil)
+	return size, cmp.Or(run.err, run.out.Flush())
+}
+
+// metadataRun writes at rising offsets, with zeros between. Its first error sticks.
+type metadataRun struct {
+	out      *bufio.Writer
+	position int64
+	err      error
+}
+
+func newMetadataRun(out io.Writer, position int64) *metadataRun {
+	return &metadataRun{out: bufio.NewWriterSize(out, 256<<10), position: position}
+}
+
+func (r *metadataRun) put(offset int64, data []byte) {
+	if r.err == nil && offset < r.position {
+		r.err = fmt.Errorf("erofs: metadata at %#x overlaps what came before", offset)
+	}
+	if r.err == nil {
+		_, r.err = r.out.Write(append(append(r.out.AvailableBuffer(), make([]byte, offset-r.position)...), data...))
+	}
+	r.position = offset + int64(len(data))
+}
+
+// headerSize is the end of the superblock and of what may follow it.
+func (w *Writer) headerSize() int {
+	size := superblockOffset + superblockSize
+	if w.options.TarIndex {
+		return size + deviceSlotSize
+	}
+	if w.compresses() {
+		return size + len(w.configRecord())
+	}
+	return size
+}
+
+func (w *Writer) configRecord() []byte {
+	c := config{window: int64(w.options.Codec.Window)}
+	switch w.algorithm {
+	case algorithmLZ4:
+		c = config{window: lz4MaxDistance, pclusterBlocks: uint16(w.clusterCapacity() / usualBlockSize)}
+		if w.packsBytes() {
+			c.pclusterBlocks++
+		}
+	case algorithmDeflate:
+		c.window = 32 << 10
+	}
+	return c.append(nil, w.algorithm)
+}
+
+func (d *draft) oldestKernel() kernel.Version {
+	oldest := d.super.incompat.since()
+	if d.super.incompat&incompatZeroPadding != 0 {
+		oldest = oldest.Later(algorithmKernels[d.algorithm])
+	}
+	if d.options.BlockSize < usualBlockSize {
+		oldest = oldest.Later(smallBlocksKernel)
+	}
+	return oldest
+}
+
+// writeSuperblock writes everything before the data or, if there is none, the metadata.
+func (d *draft) writeSuperblock(metadataStart, size int64) error {
+	s, o := &d.super, &d.options
+	s.compat |= compatChecksum | compatMtime
+	s.blockBits = uint8(bits.TrailingZeros(uint(o.BlockSize)))
+	s.inodes, s.blocks = uint64(len(d.tree.Inodes)), uint32(size/d.blockSize())
+	copy(s.volumeName[:], o.Label)
+	var trailer []byte
+	switch {
+	case d.archive != nil:
+		trailer = d.deviceTable()
+	case s.incompat&incompatConfigs != 0:
+		s.algorithms, trailer = 1<<d.algorithm, d.configRecord()
+	case s.incompat&incompatZeroPadding != 0:
+		s.algorithms = lz4MaxDistance
+	}
+	if o.UUID != nil {
+		s.uuid = *o.UUID
+	} else {
+		_, _ = d.content.Write(s.append(nil)) // a hash never fails
+		s.uuid = [16]byte(d.content.Sum(nil))
+		s.uuid[6], s.uuid[8] = s.uuid[6]&0x0F|0x80, s.uuid[8]&0x3F|0x80 // RFC 9562, version 8
+	}
+
+	// The checksum covers the rest of the block too, which may hold data or inodes.
+	checked := superblockOffset + checksumLength(o.BlockSize)
+	headerEnd := int(min(metadataStart, d.Policy().Start))
+	head := make([]byte, max(headerEnd, checked))
+	if n, err := d.out.ReadAt(head[headerEnd:], int64(headerEnd)); n < len(head)-headerEnd {
+		return err
+	}
+	copy(head[superblockOffset:], append(s.append(nil), trailer...))
+	s.checksum = superblockChecksum(head[superblockOffset:checked])
+	copy(head[superblockOffset:], s.append(nil))
+	_, err := d.out.WriteAt(head[:headerEnd], 0)
+	return err
+}

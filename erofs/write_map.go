@@ -1,0 +1,142 @@
+package erofs
+
+import (
+	"cmp"
+	"math/bits"
+
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// fileForm is a family of layouts.
+type fileForm uint8
+
+const (
+	formFlat     fileForm = iota // raw and contiguous
+	formChunks                   // raw, with holes or shared parts
+	formClusters                 // the compressed layouts, which can hold anything
+)
+
+// formOf returns the simplest form that holds a file.
+func (d *draft) formOf(n *tree.Inode, f pipeline.File) fileForm {
+	if f.Tail.Size != 0 || d.packsBytes() {
+		return formClusters
+	}
+	contiguous, inline := true, false
+	for i, e := range f.Extents {
+		switch {
+		case e.Kind == pipeline.Compressed:
+			return formClusters
+		case e.Inline:
+			inline = true
+		case e.Kind == pipeline.Hole, i > 0 && !follows(f.Extents[i-1], e):
+			contiguous = false
+		}
+	}
+	switch {
+	case contiguous && d.options.ChunkSize == 0:
+		return formFlat
+	case inline || n == d.packed || !d.may(incompatChunks):
+		return formClusters
+	default:
+		return formChunks
+	}
+}
+
+// follows reports whether two raw extents or holes could be one.
+func follows(before, e pipeline.Extent) bool {
+	return before.Kind == e.Kind && (e.Kind == pipeline.Hole || before.Offset+before.Size == e.Offset)
+}
+
+// appendMap sets a file's layout and appends what tells where its data is.
+func (d *draft) appendMap(record []byte, disk *diskInode, n *tree.Inode) (_ []byte, inline int) {
+	if d.archive != nil {
+		return d.appendArchiveChunks(record, disk, n), 0
+	}
+	f := d.file(n)
+	if last := len(f.Extents) - 1; last >= 0 && f.Extents[last].Inline {
+		inline = int(f.Extents[last].Stored)
+	}
+	switch d.formOf(n, f) {
+	case formFlat:
+		if inline > 0 {
+			disk.layout = layoutInline
+		}
+		if first := f.Extents[0]; !first.Inline {
+			disk.u = uint32(first.Offset / d.blockSize())
+		}
+		return record, inline
+	case formChunks:
+		return d.appendChunks(record, disk, f.Extents), 0
+	default:
+		return d.appendClusterMap(record, disk, f, inline), inline
+	}
+}
+
+func (d *draft) appendChunks(record []byte, disk *diskInode, extents []pipeline.Extent) []byte {
+	// The largest chunk that divides every offset at which the data jumps has the fewest entries.
+	jumps, position := int64(largestChunk), int64(0)
+	for i, e := range extents {
+		if i > 0 && !follows(extents[i-1], e) {
+			jumps |= position
+		}
+		position += e.Size
+	}
+	chunk := cmp.Or(int64(d.options.ChunkSize), min(jumps&-jumps, d.chunkHolding(position)))
+	d.setChunkFormat(disk, chunk)
+	start, position := int64(0), int64(0)
+	for _, e := range extents {
+		for ; position < start+e.Size; position += chunk {
+			address := uint32(holeAddr)
+			if e.Kind != pipeline.Hole {
+				address = uint32((e.Offset + position - start) / d.blockSize())
+			}
+			record = le.AppendUint32(record, address)
+		}
+		start += e.Size
+	}
+	return record
+}
+
+// chunkHolding returns the smallest chunk size that holds size bytes, or else the largest.
+func (d *draft) chunkHolding(size int64) int64 {
+	return max(1<<bits.Len64(uint64(min(size, largestChunk)-1)), d.blockSize())
+}
+
+func (d *draft) setChunkFormat(disk *diskInode, chunk int64) {
+	d.super.incompat |= incompatChunks
+	disk.layout, disk.u = layoutChunks, uint32(bits.TrailingZeros64(uint64(chunk/d.blockSize())))
+}
+
+func (d *draft) appendClusterMap(record []byte, disk *diskInode, f pipeline.File, inline int) []byte {
+	d.super.incompat |= incompatZeroPadding
+	if d.algorithm != algorithmLZ4 || d.options.ClusterSize > usualBlockSize || d.packsBytes() {
+		d.super.incompat |= incompatConfigs
+	}
+	record, _ = extend(record, alignUp(len(record), mapHeaderSize)-len(record))
+	disk.layout = layoutFull
+	file := clusteredFile{extents: f.Extents, size: int64(disk.size), tailSize: int64(f.Tail.Size)}
+	if file.tailSize != 0 {
+		file.tailOffset = d.fragmentStarts[f.Tail.Block] + int64(f.Tail.Offset)
+	}
+	if len(f.Extents) == 0 {
+		return le.AppendUint64(record, wholeFragment|uint64(file.tailOffset))
+	}
+	var stored int64
+	for _, e := range f.Extents {
+		if !e.Inline {
+			stored += int64(e.Stored)
+		}
+	}
+	disk.u = uint32(alignUp(stored, usualBlockSize) / usualBlockSize)
+	if d.packsBytes() {
+		return d.appendEncodedExtents(record, file)
+	}
+	return d.appendIndex(record, disk, file, inline)
+}
+
+// clusteredFile is a file in a compressed layout: extents, then perhaps a tail in the packed inode.
+type clusteredFile struct {
+	extents                    []pipeline.Extent
+	size, tailSize, tailOffset int64
+}

@@ -1,0 +1,52 @@
+package erofs
+
+// slotPacker places inodes so that inline data crosses no block's edge. What that leaves unused at
+// a block's end goes to later inodes, each into the smallest gap that holds it.
+type slotPacker struct {
+	blockSize, end int64
+	gaps           [][]int64 // offsets, by the gap's length in slots
+	largestGap     int64     // none is longer
+}
+
+func newSlotPacker(blockSize, start int64) *slotPacker {
+	return &slotPacker{blockSize: blockSize, end: start, gaps: make([][]int64, blockSize/slotSize+1)}
+}
+
+// place returns the offset for head bytes and then inline ones. A record that has inline data and
+// is no longer than a block lies in one block.
+func (p *slotPacker) place(head, inline int64) int64 {
+	size := alignUp(head+inline, slotSize)
+	if offset, ok := p.takeGap(size / slotSize); ok {
+		return offset
+	}
+	offset := p.end
+	switch room := p.blockSize - offset%p.blockSize; {
+	case inline == 0:
+	case size <= p.blockSize && size > room:
+		p.addGap(offset, room/slotSize)
+		offset += room
+	case (offset+head)%p.blockSize+inline > p.blockSize:
+		offset = alignUp(alignUp(offset+head, p.blockSize)-head, slotSize)
+	}
+	p.end = offset + size
+	return offset
+}
+
+func (p *slotPacker) addGap(offset, slots int64) {
+	p.gaps[slots] = append(p.gaps[slots], offset)
+	p.largestGap = max(p.largestGap, slots)
+}
+
+func (p *slotPacker) takeGap(slots int64) (offset int64, ok bool) {
+	for length := slots; length <= p.largestGap; length++ {
+		if last := len(p.gaps[length]) - 1; last >= 0 {
+			offset, p.gaps[length] = p.gaps[length][last], p.gaps[length][:last]
+			if length > slots {
+				p.addGap(offset+slots*slotSize, length-slots)
+			}
+			return offset, true
+		}
+	}
+	p.largestGap = min(p.largestGap, slots-1)
+	return 0, false
+}

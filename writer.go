@@ -1,0 +1,115 @@
+package mkimg
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs"
+	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/squashfs"
+)
+
+// formatWriter is what erofs.Writer and squashfs.Writer have in common.
+type formatWriter interface {
+	Policy() pipeline.Policy
+	Finish(ctx context.Context, out pipeline.Output, t *tree.Tree, placement *pipeline.Placement, buildTime int64) (
+		size int64, oldest kernel.Version, err error)
+}
+
+func formatOfName(image string) Format {
+	switch strings.ToLower(filepath.Ext(image)) {
+	case ".squashfs", ".sqfs", ".sfs", ".snap":
+		return SquashFS
+	}
+	return EROFS
+}
+
+// newWriter checks the options and fills in their defaults.
+func newWriter(o *Options) (formatWriter, error) {
+	const largestRatio = 1000
+	o.Format, o.XattrLayout, o.Order = cmp.Or(o.Format, EROFS), cmp.Or(o.XattrLayout, XattrsAuto), cmp.Or(o.Order, OrderSource)
+	err := cmp.Or(
+		oneOf("format", o.Format, EROFS, SquashFS),
+		oneOf("xattr layout", o.XattrLayout, XattrsAuto, XattrsInline, XattrsShared),
+		oneOf("order", o.Order, OrderSource, OrderPath, OrderSimilarity))
+	switch {
+	case err != nil:
+		return nil, err
+	case o.Jobs < 0 || o.Jobs > mostJobs:
+		return nil, fmt.Errorf("%d jobs: the limit is from 1 to %d", o.Jobs, mostJobs)
+	case o.MinRatio != 0 && !(o.MinRatio >= 1 && o.MinRatio <= largestRatio):
+		return nil, fmt.Errorf("a minimum ratio of %v: it is from 1 to %d", o.MinRatio, largestRatio)
+	}
+	if o.Serial {
+		o.Jobs = 1
+	}
+	usual := map[Format]string{EROFS: "lz4", SquashFS: "zstd"}[o.Format]
+	var config codec.Config
+	if config, o.Compression, err = parseCompression(o.Format, cmp.Or(o.Compression, usual)); err != nil {
+		return nil, err
+	}
+	minRatio := codec.Ratio(math.Round(o.MinRatio * 1000))
+	if o.Format == EROFS {
+		return newEROFSWriter(o, config, minRatio)
+	}
+	return newSquashFSWriter(o, config, minRatio)
+}
+
+// mostJobs keeps a slip of the keyboard from taking all memory.
+const mostJobs = 1024
+
+func oneOf[T ~string](what string, value T, choices ...T) error {
+	if slices.Contains(choices, value) {
+		return nil
+	}
+	names := make([]string, len(choices))
+	for i, choice := range choices {
+		names[i] = string(choice)
+	}
+	return fmt.Errorf("unknown %s %q%s; the choices are %s", what, value, display.Suggest(string(value), names), strings.Join(names, ", "))
+}
+
+func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (formatWriter, error) {
+	if o.SquashFS != (SquashFSOptions{}) {
+		return nil, errors.New("SquashFS options were given for an EROFS image")
+	}
+	return erofs.NewWriter(erofs.Options{
+		Codec: config, MinRatio: minRatio, ClusterSize: o.BlockSize, Kernel: o.Kernel,
+		BlockSize: o.EROFS.FSBlockSize, ChunkSize: o.EROFS.ChunkSize, TarIndex: o.EROFS.TarIndex,
+		NoFragments: o.NoFragments, NoDedupe: o.NoDedupe, NoInlineData: o.EROFS.NoInlineData,
+		FullIndexes: o.EROFS.FullIndexes, NoXattrFilter: o.NoXattrFilter,
+		InlineXattrs: o.XattrLayout == XattrsInline, SharedXattrs: o.XattrLayout == XattrsShared,
+		Label: o.Label, UUID: o.UUID,
+	})
+}
+
+func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (formatWriter, error) {
+	s := &o.SquashFS
+	switch {
+	case o.EROFS != (EROFSOptions{}):
+		return nil, errors.New("EROFS options were given for a SquashFS image")
+	case o.Label != "" || o.UUID != nil:
+		return nil, errors.New("SquashFS has no label and no UUID")
+	case s.Offset < 0:
+		return nil, fmt.Errorf("an offset of %d", s.Offset)
+	}
+	config.Model = s.Model
+	return squashfs.NewWriter(squashfs.Options{
+		Codec: config, MinRatio: minRatio, BlockSize: o.BlockSize, Kernel: o.Kernel, Jobs: o.Jobs,
+		NoFragments: o.NoFragments, NoTailFragments: s.NoTailFragments, NoDedupe: o.NoDedupe,
+		NoExportTable: s.NoExportTable, NoPadding: s.NoPadding,
+		RawInodes: s.RawInodes, RawData: s.RawData, RawFragments: s.RawFragments, RawXattrs: s.RawXattrs,
+		InlineXattrs: o.XattrLayout == XattrsInline, SharedXattrs: o.XattrLayout == XattrsShared,
+		Dictionary: s.Dictionary, Filters: s.Filters,
+	})
+}
