@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs"
 	"github.com/mkimg/mkimg/internal/mapped"
 )
 
@@ -84,5 +85,8 @@ func newBackend(storage *lookup.Storage) (lookup.Backend, error) {
 		return nil, err
 	}
 	// SquashFS comes first: its file data may lie where EROFS has its magic number.
+	if erofs.Detect(head) {
+		return erofs.NewReader(storage)
+	}
 	return nil, ErrNotImage
 }
