@@ -1,0 +1,26 @@
+package source
+
+import "os"
+
+// Open returns the source at path, and tells its kind by the bytes: a directory, a tar, an OCI
+// layout, an OCI archive or the archive of docker save. Archives may be compressed. The path "-"
+// is standard input.
+func Open(path string, options Options) (Source, error) {
+	if path == "-" {
+		return newTarSource("standard input", os.Stdin, options), nil
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if info.IsDir() {
+		return Directory(path), nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	s := newTarSource(path, file, options)
+	s.own(file)
+	return s, nil
+}

@@ -1,0 +1,48 @@
+package source
+
+import (
+	"errors"
+	"io"
+	"slices"
+)
+
+// A Source is a tree of files that Load can read. One that reads a stream can be loaded once.
+type Source interface {
+	// Layered reports whether later entries are known to remove earlier ones, as the layers of a
+	// container image do.
+	Layered() bool
+	// Close releases files and temporary space. The source's data can no longer be read.
+	Close() error
+
+	load(*loader) error
+	own(io.Closer)
+}
+
+// Options say how to read a source. Each is ignored by the kinds that it does not concern.
+type Options struct {
+	// Tag picks one of several images in an OCI layout or archive: by tag, full name or digest.
+	Tag string
+	// Platform picks from a multi-platform image, as OS/ARCH or OS/ARCH/VARIANT.
+	Platform string
+	// Aufs keeps a tar, or an image of one layer, as an overlayfs layer: ".wh." members become
+	// whiteouts and opaque directories.
+	Aufs bool
+	// Plain takes an OCI layout or archive as the directory or tar that it also is.
+	Plain bool
+}
+
+// resources is what a source must close. It gives a Source all methods but load.
+type resources struct{ closers []io.Closer }
+
+func (*resources) Layered() bool { return false }
+
+func (r *resources) own(c io.Closer) { r.closers = append(r.closers, c) }
+
+func (r *resources) Close() error {
+	var err error
+	for _, c := range slices.Backward(r.closers) {
+		err = errors.Join(err, c.Close())
+	}
+	r.closers = nil
+	return err
+}

@@ -1,0 +1,115 @@
+package source
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+)
+
+// Tar returns the source for a tar archive, plain or compressed. name stands for it in messages.
+// Closing the source does not close r.
+//
+// A regular *os.File that holds a plain tar is read in parallel, from its present offset on. Any
+// other r is read once, to its end. Both give the same tree and data.
+func Tar(name string, r io.Reader, options Options) Source {
+	options.Plain = true
+	return newTarSource(name, r, options)
+}
+
+type tarSource struct {
+	resources
+	name    string
+	options Options
+	blob    blob
+	used    bool
+}
+
+// blob is bytes that may be compressed: a file, or else a stream.
+type blob struct {
+	file   io.ReaderAt
+	size   int64
+	stream io.Reader
+}
+
+func newTarSource(name string, r io.Reader, options Options) *tarSource {
+	s := &tarSource{name: name, options: options, blob: blob{stream: r}}
+	if file, ok := r.(*os.File); ok {
+		info, statErr := file.Stat()
+		start, seekErr := file.Seek(0, io.SeekCurrent)
+		if statErr == nil && seekErr == nil && info.Mode().IsRegular() && info.Size() > start {
+			s.blob = blob{file: &archiveFile{file, start}, size: info.Size() - start}
+		}
+	}
+	return s
+}
+
+// archiveFile is a file that names itself when it turns out shorter than it was.
+type archiveFile struct {
+	file  *os.File
+	start int64
+}
+
+func (f *archiveFile) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := f.file.ReadAt(p, f.start+offset)
+	if errors.Is(err, io.EOF) {
+		err = &os.PathError{Op: "read", Path: f.file.Name(), Err: errChanged}
+	}
+	return n, err
+}
+
+var errChanged = errors.New("the file changed while it was read")
+
+func (s *tarSource) load(l *loader) error {
+	if err := s.read(l); err != nil {
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	return nil
+}
+
+func (s *tarSource) read(l *loader) error {
+	if s.used && s.blob.file == nil {
+		return errors.New("a stream can be read only once")
+	}
+	s.used = true
+	r, stop, err := l.openTar(s.blob)
+	if err != nil {
+		return err
+	}
+	defer stop()
+	markers := markersAreFiles
+	if s.options.Aufs {
+		markers = markersStay
+	}
+	return l.newBuilder(l.tree.Root, markers).addArchive(r, s.name)
+}
+
+// addArchive adds all members of an archive, and reads it to its end.
+func (b *builder) addArchive(r *tarReader, name string) error {
+	for {
+		more, err := r.next()
+		if err != nil {
+			return err
+		}
+		if !more {
+			break
+		}
+		if err := b.add(&r.member); err != nil {
+			return fmt.Errorf("%s: %w", quote(r.member.path), err)
+		}
+	}
+	empty := r.in.position <= blockSize
+	zeros, err := r.in.drain()
+	switch {
+	case err != nil:
+		return err
+	case !zeros && empty: // many other formats begin with zeros
+		return errNotTar
+	case !zeros:
+		b.tree.Warn(lostTrailer, func() string { return name })
+	}
+	if b.index != nil {
+		b.index.EndArchive(r.in.position)
+	}
+	return b.finish()
+}

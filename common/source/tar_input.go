@@ -1,0 +1,161 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+)
+
+const (
+	inputBuffer = 256 << 10
+	// firstRead is how much of a file is read after a skip. It doubles while reading goes on, so
+	// that little is read of the large members, which workers read themselves.
+	firstRead = 8 << 10
+)
+
+// cutError tells where an archive ended too early.
+type cutError struct{ size int64 }
+
+func (e cutError) Error() string { return fmt.Sprintf("the archive is cut short at byte %d", e.size) }
+
+// tarInput reads an uncompressed archive from front to back, out of a file or a stream.
+type tarInput struct {
+	ctx    context.Context
+	stream io.Reader
+	file   io.ReaderAt // instead of stream
+	size   int64       // of file
+
+	position int64 // of unread
+	unread   []byte
+	buffer   []byte
+	nextRead int
+	err      error // from the stream, for when unread is used up
+}
+
+// fetch reads the bytes that follow unread.
+func (in *tarInput) fetch(dst []byte) (int, error) {
+	if err := context.Cause(in.ctx); err != nil {
+		return 0, err
+	}
+	offset := in.position + int64(len(in.unread))
+	if in.file != nil {
+		if dst, _ = clip(dst, offset, in.size); len(dst) == 0 {
+			return 0, cutError{in.size}
+		}
+		if err := readFullAt(in.file, dst, offset); err != nil {
+			return 0, err
+		}
+		return len(dst), nil
+	}
+	for tries := 0; in.err == nil; tries++ {
+		var n int
+		if n, in.err = in.stream.Read(dst); n > 0 {
+			return n, nil
+		} else if tries == 100 {
+			in.err = io.ErrNoProgress
+		}
+	}
+	if in.err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		return 0, cutError{offset}
+	}
+	return 0, in.err
+}
+
+// peek returns the next n bytes, which are valid until the next call of any method.
+func (in *tarInput) peek(n int) ([]byte, error) {
+	for len(in.unread) < n {
+		if in.buffer == nil {
+			in.buffer = make([]byte, inputBuffer)
+		}
+		have, limit := copy(in.buffer, in.unread), len(in.buffer)
+		in.unread = in.buffer[:have]
+		if in.file != nil {
+			in.nextRead = min(max(2*in.nextRead, firstRead), limit)
+			limit = max(in.nextRead, n)
+		}
+		got, err := in.fetch(in.buffer[have:limit])
+		if err != nil {
+			return nil, err
+		}
+		in.unread = in.buffer[:have+got]
+	}
+	return in.unread[:n], nil
+}
+
+// atEnd reports whether no byte is left.
+func (in *tarInput) atEnd() (bool, error) {
+	_, err := in.peek(1)
+	if err != nil && errors.As(err, new(cutError)) {
+		return true, nil
+	}
+	return false, err
+}
+
+func (in *tarInput) consume(n int) {
+	in.unread, in.position = in.unread[n:], in.position+int64(n)
+}
+
+func (in *tarInput) readFull(dst []byte) error {
+	for {
+		n := copy(dst, in.unread)
+		in.consume(n)
+		if dst = dst[n:]; len(dst) == 0 {
+			return nil
+		}
+		var err error
+		if len(dst) < inputBuffer/8 {
+			_, err = in.peek(1)
+		} else {
+			n, err = in.fetch(dst)
+			dst, in.position = dst[n:], in.position+int64(n)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (in *tarInput) skip(n int64) error {
+	for n > int64(len(in.unread)) {
+		n -= int64(len(in.unread))
+		in.consume(len(in.unread))
+		if in.file != nil {
+			if n > in.size-in.position {
+				return cutError{in.size}
+			}
+			if in.position += n; n >= firstRead {
+				in.nextRead = 0
+			}
+			return nil
+		}
+		if _, err := in.peek(1); err != nil {
+			return err
+		}
+	}
+	in.consume(int(n))
+	return nil
+}
+
+// ReadAt lets a sparseReader take its runs from a stream. Offsets must not go back.
+func (in *tarInput) ReadAt(p []byte, offset int64) (int, error) {
+	err := in.skip(offset - in.position)
+	if err == nil {
+		err = in.readFull(p)
+	}
+	if err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+// drain reads all that is left, so that no writer of a pipe is cut off and a decompressor reaches
+// its checksum. It reports whether there were only zeros.
+func (in *tarInput) drain() (zeros bool, err error) {
+	for zeros = true; ; in.consume(len(in.unread)) {
+		if end, err := in.atEnd(); end || err != nil {
+			return zeros, err
+		}
+		zeros = zeros && allZeros(in.unread)
+	}
+}
