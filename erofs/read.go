@@ -24,7 +24,7 @@ type Reader struct {
 	devices  []blockAddr                   // where each extra device starts, if it is appended
 
 	packed, metabox *node // nil if absent
-	longPrefixes    []string
+	longPrefixes    []namePrefix
 	prefixTable     stretch
 }
 

@@ -111,3 +111,36 @@ func (m *fileMap) checkPcluster(p *piece) error {
 	}
 	return checkAddress(n, p)
 }
+
+// indexOf returns where the chunk table, or the map header and its index, of a file is.
+func (r *Reader) indexOf(n *node) (stretch, error) {
+	switch {
+	case n.hasContent() && n.isCompressed():
+		m, err := r.readMap(n)
+		return stretch{n.holder, m.headerStart, m.records.end}, err
+	case n.hasContent() && n.disk.layout == layoutChunks:
+		t, _, _, err := r.chunkTable(n)
+		return t.stretch, err
+	}
+	return stretch{}, nil
+}
+
+// An indexBudget bounds a pass over all files. Their indexes cannot overlap in a sound image, so
+// they are together no larger than it and its metabox.
+type indexBudget int64
+
+func (r *Reader) newIndexBudget() indexBudget {
+	if r.metabox != nil {
+		return indexBudget(r.storage.Size() + r.metabox.Size)
+	}
+	return indexBudget(r.storage.Size())
+}
+
+func (b *indexBudget) spend(n *node, index stretch) error {
+	length := indexBudget(index.end - index.start)
+	if length > *b {
+		return n.corrupt("the indexes of the files overlap: together they are larger than the image")
+	}
+	*b -= length
+	return nil
+}

@@ -10,6 +10,12 @@ import (
 // lustreIndex is reserved for a namespace that the kernel does not serve.
 const lustreIndex = 5
 
+// namePrefix is a long prefix.
+type namePrefix struct {
+	base uint8 // the index of the short one that it starts with
+	text string
+}
+
 func shortPrefix(index uint8) (prefix string, known bool) {
 	if index == lustreIndex {
 		return "lustre.", true
@@ -39,7 +45,7 @@ func (r *Reader) readLongPrefixes() error {
 		if !known {
 			return badSuperblock("long xattr prefix %d has the unknown name index %d", i, record[0])
 		}
-		r.longPrefixes, table.end = append(r.longPrefixes, base+string(record[1:])), end
+		r.longPrefixes, table.end = append(r.longPrefixes, namePrefix{record[0], base + string(record[1:])}), end
 	}
 	return nil
 }
@@ -109,7 +115,7 @@ func (w *xattrWalk) next() bool {
 		if w.index < longPrefix {
 			w.prefix, known = shortPrefix(w.index)
 		} else if i := int(w.index - longPrefix); i < len(w.reader.longPrefixes) {
-			w.prefix, known = w.reader.longPrefixes[i], true
+			w.prefix, known = w.reader.longPrefixes[i].text, true
 		}
 		if known {
 			return true
@@ -117,6 +123,13 @@ func (w *xattrWalk) next() bool {
 		w.err = w.inode.corrupt("an xattr has the unknown name index %#x", w.index)
 	}
 	return false
+}
+
+func (w *xattrWalk) baseIndex() uint8 {
+	if w.index < longPrefix {
+		return w.index
+	}
+	return w.reader.longPrefixes[w.index-longPrefix].base
 }
 
 func (w *xattrWalk) takeInline() error {

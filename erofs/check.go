@@ -1,0 +1,155 @@
+package erofs
+
+import (
+	"errors"
+	"fmt"
+	"math/bits"
+
+	"github.com/mkimg/mkimg/common/codec/lzma"
+	"github.com/mkimg/mkimg/common/lookup"
+)
+
+// commonPageSize is the smallest page, and so the largest block that every kernel mounts.
+const commonPageSize = 4096
+
+// check is one deep check of an image.
+type check struct {
+	*Reader
+	problems []lookup.Problem
+	warned   map[string]bool
+
+	inodes    uint64
+	used      incompatFeatures // by the inodes met so far
+	dataEnd   int64            // of the last byte of the image that they use
+	indexes   indexBudget
+	pclusters map[int64]pclusterUse
+}
+
+// NewCheck implements lookup.Checker.
+func (r *Reader) NewCheck() lookup.Check {
+	return &check{Reader: r, warned: map[string]bool{}, indexes: r.newIndexBudget(), pclusters: map[int64]pclusterUse{}}
+}
+
+func (c *check) fault(err error) {
+	if err != nil {
+		c.problems = append(c.problems, lookup.Problem{Err: err})
+	}
+}
+
+// warn reports each message once.
+func (c *check) warn(message string) {
+	if !c.warned[message] {
+		c.warned[message] = true
+		c.problems = append(c.problems, lookup.Problem{Err: errors.New(message), Warning: true})
+	}
+}
+
+func (c *check) takeProblems() []lookup.Problem {
+	problems := c.problems
+	c.problems = nil
+	return problems
+}
+
+// need reports the first use of a feature that the superblock does not announce. A kernel from
+// before the feature would mount such an image, and misread it.
+func (c *check) need(n *node, f incompatFeatures, what string) {
+	if c.used&f == 0 && !c.has(f) {
+		c.fault(n.corrupt("%s without the feature bit %#x", what, uint32(f)))
+	}
+	c.used |= f
+}
+
+// Inode implements lookup.Check.
+func (c *check) Inode(inode, parent *lookup.Inode) []lookup.Problem {
+	n := nodeOf(inode)
+	c.inodes++
+	c.checkFields(n)
+	c.checkXattrs(n)
+	if c.checkData(n) && n.IsDir() {
+		c.checkDirectory(n, parent.ID)
+	}
+	return c.takeProblems()
+}
+
+// Finish implements lookup.Check.
+func (c *check) Finish() []lookup.Problem {
+	hidden := uint64(0)
+	for _, n := range c.hiddenFiles() {
+		hidden++
+		c.checkData(n)
+	}
+	c.checkMetaboxBlocks()
+	c.checkConfigs()
+	s := &c.super
+	if s.inodes < c.inodes || s.inodes > c.inodes+hidden {
+		c.fault(badSuperblock("it counts %d inodes, and %d have a path", s.inodes, c.inodes))
+	}
+	switch declared := c.declaredSize(); {
+	case declared < 0 || declared > c.storage.Size():
+		c.fault(badSuperblock("its count of blocks makes %d bytes, and the image is cut short at %d", declared, c.storage.Size()))
+	case c.dataEnd > declared && len(c.devices) == 0:
+		c.fault(badSuperblock("its count of blocks makes %d bytes, and files use %d", declared, c.dataEnd))
+	}
+	if s.packedNid != 0 && c.packed == nil {
+		c.fault(badSuperblock("it names a packed inode without the feature bit %#x", uint32(incompatFragments)))
+	}
+	if s.prefixCount != 0 && !c.has(incompatLongPrefixes) {
+		c.fault(badSuperblock("it has long xattr prefixes without the feature bit %#x", uint32(incompatLongPrefixes)))
+	}
+	if c.blockSize > commonPageSize {
+		c.warn(fmt.Sprintf("only a kernel with pages of %d bytes or more mounts blocks of that size", c.blockSize))
+	}
+	if s.compat&compatXattrFilter != 0 && s.filterReserved != 0 {
+		c.warn("a reserved byte of the superblock makes the kernel ignore the xattr name filters")
+	}
+	return c.takeProblems()
+}
+
+func (r *Reader) hiddenFiles() (files []*node) {
+	for _, n := range [...]*node{r.packed, r.metabox} {
+		if n != nil {
+			files = append(files, n)
+		}
+	}
+	return files
+}
+
+// checkMetaboxBlocks covers the blocks that no file's data leads to.
+func (c *check) checkMetaboxBlocks() {
+	if c.metabox == nil {
+		return
+	}
+	// checkData has reported any error.
+	_ = c.eachPiece(c.metabox, lookup.Cursor{}, 0, func(p piece) bool {
+		if p.form == formCompressed {
+			c.fault(c.checkBlock(c.blockOf(&p)))
+		}
+		return len(c.problems) == 0
+	})
+}
+
+// windowRanges holds the windows that a kernel accepts in each config record.
+var windowRanges = [algorithmCount]struct{ least, most int64 }{
+	{1, lz4MaxDistance}, {lzma.MinWindow, lzma.MaxWindow}, {1 << 8, 1 << 15}, {1 << zstdMinWindowBits, maxPclusterSize},
+}
+
+func (c *check) checkConfigs() {
+	if !c.has(incompatConfigs) {
+		return
+	}
+	for a, config := range c.configs {
+		name, allowed := algorithmStreams[a], windowRanges[a]
+		switch {
+		case c.decoders[a] == nil:
+		case config.format != 0:
+			c.fault(badSuperblock("the %v record has the unknown format %d", name, config.format))
+		case config.window < allowed.least || config.window > allowed.most:
+			c.fault(badSuperblock("the %v record's window of %d bytes is not from %d to %d", name, config.window, allowed.least, allowed.most))
+		case int64(config.pclusterBlocks)*c.blockSize > maxPclusterSize:
+			c.fault(badSuperblock("the %v record allows pclusters of %d blocks, above %d bytes", name, config.pclusterBlocks, maxPclusterSize))
+		}
+	}
+	if bits.OnesCount16(c.super.algorithms) > 1 {
+		c.warn("the image declares more than one codec, which some stable kernels fail to read")
+	}
+}

@@ -1,0 +1,117 @@
+package erofs
+
+import (
+	"bytes"
+
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/xattr"
+)
+
+func (c *check) checkFields(n *node) {
+	d := &n.disk
+	if n.holder == nil {
+		c.dataEnd = max(c.dataEnd, n.xattrEnd())
+		if n.offset < c.headerEnd && n.xattrEnd() > superblockOffset {
+			c.fault(n.corrupt("the inode overlaps the superblock"))
+		}
+	}
+	if d.bit4 {
+		c.need(n, incompat48Bit, "bit 4 of the inode format is set")
+	}
+	if !d.extended && d.mtime.Sec != 0 && !c.has(incompat48Bit) {
+		c.warn("a compact inode has a time of its own, which Linux before 6.15 ignores")
+	}
+	switch n.Mode.Type() {
+	case tree.Regular, tree.Directory:
+	case tree.Symlink:
+		if d.layout == layoutInline && n.offset&(c.blockSize-1)+n.xattrEnd()-n.offset+n.Size > c.blockSize && n.Size < c.blockSize {
+			c.warn("a symlink's inode and inline target are in two blocks, which some kernels before 6.12 refuse")
+		}
+	default:
+		if n.Size != 0 {
+			c.fault(n.corrupt("a special file has a size of %d", n.Size))
+		}
+	}
+}
+
+// checkXattrs leaves errors in reading them to the caller, who meets them too.
+func (c *check) checkXattrs(n *node) {
+	for w := c.walkXattrs(n); w.next(); {
+		stored, err := c.xattrBytes(&w.storedXattr, int(w.nameLength))
+		if err != nil {
+			return
+		}
+		if w.isShared() && w.shared.holder == nil {
+			c.dataEnd = max(c.dataEnd, w.shared.end)
+		}
+		name := w.prefix + string(stored)
+		namespace, _ := xattr.Split(name)
+		switch index := w.baseIndex(); {
+		case len(name) > maxNameLength:
+			c.fault(n.corrupt("an xattr's name has %d bytes", len(name)))
+		case bytes.IndexByte(stored, 0) >= 0:
+			c.fault(n.corrupt("the xattr name %q holds a NUL", name))
+		case index != uint8(namespace) && index != lustreIndex:
+			c.fault(n.corrupt("the xattr %q has the name index %d, under which the kernel does not find it", name, index))
+		default:
+			continue
+		}
+		return
+	}
+}
+
+// checkDirectory covers what ReadDir hides from its caller: the dots, and the stored types.
+func (c *check) checkDirectory(dir *node, parent lookup.ID) {
+	var (
+		previous       []byte
+		hasDot, hasTwo bool
+		links          = uint32(2)
+		found          = len(c.problems)
+	)
+	err := c.eachDirent(dir, func(d dirent, name []byte, _ int64) bool {
+		id := lookup.ID(d.nid)
+		switch {
+		case int(d.fileType) >= len(fileTypes):
+			c.fault(dir.corrupt("the entry %q has the unknown type %d", name, d.fileType))
+		case bytes.Compare(previous, name) >= 0:
+			if !isDotName(previous) && !isDotName(name) {
+				links = 0 // the caller reports this one
+				return false
+			}
+			c.fault(dir.corrupt("%q and %q are out of order", previous, name))
+		case string(name) == "." && id != dir.ID:
+			c.fault(dir.corrupt(`"." is nid %d, not %d`, id, dir.ID))
+		case string(name) == ".." && id != parent:
+			c.fault(dir.corrupt(`".." is nid %d, not %d`, id, parent))
+		case isDotName(name):
+			if d.fileType != 0 && fileTypes[d.fileType] != tree.Directory {
+				c.fault(dir.corrupt("%q does not have the type of a directory", name))
+			}
+			hasDot, hasTwo = hasDot || len(name) == 1, hasTwo || len(name) == 2
+		case c.isDirectory(d):
+			links++
+		}
+		previous = name
+		return len(c.problems) == found
+	})
+	switch {
+	case err != nil || links == 0 || len(c.problems) > found:
+	case !hasTwo:
+		c.fault(dir.corrupt(`the directory has no ".."`))
+	case !hasDot && !dir.disk.bit4:
+		c.fault(dir.corrupt(`the directory has no "."`))
+	case hasDot && dir.disk.bit4:
+		c.fault(dir.corrupt(`the directory stores a "." that its inode says it omits`))
+	case dir.Nlink != links:
+		c.fault(dir.corrupt("the link count is %d, and the subdirectories make it %d", dir.Nlink, links))
+	}
+}
+
+func (c *check) isDirectory(d dirent) bool {
+	if d.fileType != 0 {
+		return fileTypes[d.fileType] == tree.Directory
+	}
+	n, err := c.readNode(d.nid)
+	return err == nil && n.IsDir()
+}

@@ -1,0 +1,150 @@
+package erofs
+
+import (
+	"context"
+	"errors"
+
+	"github.com/mkimg/mkimg/common/layout"
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// survey is one pass that maps an image's bytes.
+type survey struct {
+	*Reader
+	builder layout.Builder
+	indexes indexBudget
+
+	largestPcluster int64
+	compressed      bool
+	compactInodes   int
+	inodes          int
+	files           map[string]int // by the way in which their data is stored
+}
+
+// Survey maps every byte of the image.
+func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
+	s := &survey{Reader: r, indexes: r.newIndexBudget(), largestPcluster: r.blockSize, files: map[string]int{}}
+	s.claim(layout.Superblock, stretch{start: superblockOffset, end: r.headerEnd})
+	s.claim(layout.Tables, r.deviceTable())
+	s.claim(layout.Tables, r.prefixTable)
+	for _, n := range r.hiddenFiles() {
+		if err := s.addInode(n); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.addTree(ctx); err != nil {
+		return nil, err
+	}
+	spans, err := s.builder.Spans(r.storage, superblockOffset, r.declaredSize())
+	if err != nil {
+		return nil, err
+	}
+	m := &layout.Map{Spans: spans, BlockSize: int(s.largestPcluster)}
+	s.describeImage(m)
+	return m, nil
+}
+
+// claim leaves out what lies in the metabox or the packed inode, whose blocks are claimed whole.
+func (s *survey) claim(kind layout.Kind, at stretch) {
+	if at.holder == nil {
+		s.builder.Add(kind, at.start, at.end-at.start)
+	}
+}
+
+func (s *survey) addTree(ctx context.Context) error {
+	root := nid(s.Format().Root)
+	met := map[nid]bool{root: true}
+	for queue := []nid{root}; len(queue) > 0; queue = queue[1:] {
+		if err := context.Cause(ctx); err != nil {
+			return err
+		}
+		n, err := s.readNode(queue[0])
+		if err == nil {
+			err = s.addInode(n)
+		}
+		if err == nil && n.IsDir() {
+			err = s.eachDirent(n, func(d dirent, name []byte, _ int64) bool {
+				if !met[d.nid] && !isDotName(name) {
+					met[d.nid], queue = true, append(queue, d.nid)
+				}
+				return ctx.Err() == nil
+			})
+		}
+		if err != nil {
+			return err
+		}
+		if s.inodes++; !n.disk.extended {
+			s.compactInodes++
+		}
+		if n.Mode.Type() == tree.Regular && n.Size > 0 {
+			s.files[s.storageOf(n)]++
+		}
+	}
+	return context.Cause(ctx)
+}
+
+func (s *survey) addInode(n *node) error {
+	s.claim(layout.Inodes, stretch{n.holder, n.offset, n.xattrStart()})
+	s.claim(layout.InlineXattrs, stretch{n.holder, n.xattrStart(), n.xattrEnd()})
+	w := s.walkXattrs(n)
+	for w.next() {
+		s.claim(layout.SharedXattrs, w.shared)
+	}
+	if w.err != nil {
+		return w.err
+	}
+	index, err := s.indexOf(n)
+	if err != nil {
+		return err
+	}
+	if err := s.indexes.spend(n, index); err != nil {
+		return err
+	}
+	s.claim(layout.Indexes, index)
+	s.compressed = s.compressed || n.isCompressed()
+
+	var failed error
+	err = s.eachPiece(n, lookup.Cursor{}, 0, func(p piece) bool {
+		failed = s.addPiece(n, &p)
+		return failed == nil
+	})
+	if errors.Is(err, errOtherDevice) {
+		return nil
+	}
+	return errors.Join(err, failed)
+}
+
+func (s *survey) addPiece(n *node, p *piece) error {
+	if p.form == formHole || p.holder != nil || p.at >= s.storage.Size() {
+		return nil
+	}
+	kind := layout.Data
+	switch {
+	case n == s.packed:
+		kind = layout.Fragments
+	case n == s.metabox:
+		kind = layout.Metabox
+	case n.IsDir():
+		kind = layout.Directories
+	case p.inline:
+		kind = layout.InlineData
+	}
+	if n.isCompressed() {
+		s.largestPcluster = max(s.largestPcluster, p.stored)
+	}
+	switch p.form {
+	case formCompressed:
+		return s.withStream(s.blockOf(p), func(stream []byte) error {
+			s.builder.Add(kind, p.at+p.stored-int64(len(stream)), int64(len(stream)))
+			return nil
+		})
+	case formInterlaced:
+		head, rest := s.deinterlace(p)
+		s.builder.Add(kind, head.Start, head.Length)
+		s.builder.Add(kind, rest.Start, rest.Length)
+	default:
+		s.builder.Add(kind, p.at, p.length())
+	}
+	return nil
+}

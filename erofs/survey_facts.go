@@ -1,0 +1,116 @@
+package erofs
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mkimg/mkimg/common/layout"
+	"github.com/mkimg/mkimg/common/lookup"
+)
+
+type facts []layout.Fact
+
+func (f *facts) add(name, format string, args ...any) {
+	*f = append(*f, layout.Fact{Name: name, Value: fmt.Sprintf(format, args...)})
+}
+
+func (s *survey) describeImage(m *layout.Map) {
+	add := func(f feature, required bool) {
+		m.Features = append(m.Features, layout.Feature{Name: f.name, Since: f.since, Required: required})
+	}
+	add(feature{"EROFS", firstKernel}, true)
+	for a, decoder := range s.decoders {
+		if name := algorithmStreams[a].String(); decoder != nil && (s.compressed || s.has(incompatConfigs)) {
+			add(feature{name, algorithmKernels[a]}, true)
+			if s.compressed {
+				m.Codecs = append(m.Codecs, name)
+			}
+		}
+	}
+	if s.blockSize < commonPageSize && s.compressed {
+		add(feature{"compression with small blocks", smallCompressedBlocksKernel}, true)
+	} else if s.blockSize < commonPageSize {
+		add(feature{"small blocks", smallBlocksKernel}, true)
+	}
+	for bit, f := range incompatBits {
+		if s.super.incompat>>bit&1 != 0 {
+			add(f, true)
+		}
+	}
+	for bit, f := range compatBits {
+		if s.super.compat>>bit&1 != 0 {
+			add(f, false)
+		}
+	}
+	m.Facts = s.imageFacts()
+}
+
+func (s *survey) imageFacts() (f facts) {
+	sb := &s.super
+	f.add("file system block", "%d bytes", s.blockSize)
+	f.add("UUID", "%x-%x-%x-%x-%x", sb.uuid[:4], sb.uuid[4:6], sb.uuid[6:8], sb.uuid[8:10], sb.uuid[10:])
+	if label, _, _ := bytes.Cut(sb.volumeName[:], []byte{0}); len(label) > 0 {
+		f.add("label", "%s", label)
+	}
+	f.add("build time", "%s", time.Unix(sb.epoch+int64(sb.buildTime), 0).UTC().Format(time.RFC3339))
+	f.add("inodes", "%d compact, %d extended", s.compactInodes, s.inodes-s.compactInodes)
+	for _, way := range slices.Sorted(maps.Keys(s.files)) {
+		f.add("files: "+way, "%d", s.files[way])
+	}
+	for _, prefix := range s.longPrefixes {
+		f.add("long xattr prefix", "%s", prefix.text)
+	}
+	if s.metabox != nil {
+		f.add("metabox content", "%d bytes", s.metabox.Size)
+	}
+	if len(s.devices) > 0 {
+		f.add("extra devices", "%d", len(s.devices))
+	}
+	return f
+}
+
+// storageOf names the way in which the data of n is stored.
+func (r *Reader) storageOf(n *node) string {
+	if !n.isCompressed() {
+		return [...]string{layoutPlain: "plain", layoutInline: "inline tail", layoutChunks: "chunks"}[n.disk.layout]
+	}
+	m, err := r.readMap(n)
+	if err != nil {
+		return "unreadable map"
+	}
+	return [...]string{
+		mapWholeFragment: "whole fragment", mapFull: "full index", mapCompact: "compact index", mapEncoded: "encoded extents",
+	}[m.kind]
+}
+
+// Describe returns what only EROFS records about one inode.
+func (r *Reader) Describe(inode *lookup.Inode) ([]layout.Fact, error) {
+	var f facts
+	n, form, where := nodeOf(inode), "compact", ""
+	if n.disk.extended {
+		form = "extended"
+	}
+	if n.holder != nil {
+		where = " of the metabox"
+	}
+	f.add("inode", "%s, %d bytes at %#x%s", form, n.disk.encodedSize(), n.offset, where)
+	if n.HasXattrs {
+		w := r.walkXattrs(n)
+		if w.err != nil {
+			return nil, w.err
+		}
+		f.add("xattr area", "%d bytes, %d shared", n.xattrEnd()-n.xattrStart(), len(w.ids)/xattrAlign)
+	}
+	if !n.hasContent() {
+		return f, nil
+	}
+	f.add("data layout", "%s", r.storageOf(n))
+	index, err := r.indexOf(n)
+	if index.end > index.start {
+		f.add("index", "%d bytes at %#x%s", index.end-index.start, index.start, where)
+	}
+	return f, err
+}
