@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/codec/xz"
 	"github.com/mkimg/mkimg/common/kernel"
 )
 
@@ -28,6 +29,13 @@ var (
 
 // newFilters are the xz branch converters that came with newFiltersKernel.
 const newFilters = codec.FilterARM64 | codec.FilterRISCV
+
+func filterKernel(filter xz.Filter) kernel.Version {
+	if filter == xz.ARM64 || filter == xz.RISCV {
+		return newFiltersKernel
+	}
+	return compressors[compressorXZ].since
+}
 
 var compressors = [...]struct {
 	stream      codec.Stream

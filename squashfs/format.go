@@ -14,6 +14,8 @@ const (
 	magic = "hsqs"
 	// streamedMagic starts an image whose superblock is its last bytes.
 	streamedMagic = "HSQS"
+	// bigEndianMagic starts images of versions before 4.0, and of some vendors.
+	bigEndianMagic = "sqsh"
 
 	superblockSize   = 96
 	minBlockSize     = 4 << 10
@@ -88,6 +90,12 @@ func makeReference(block uint32, offset uint16) reference {
 
 func (r reference) block() int64 { return int64(r >> 16) }
 func (r reference) offset() int  { return int(r & 0xFFFF) }
+
+// place is an offset in a table before compression.
+type place uint64
+
+func (p place) block() int     { return int(p / metadataSize) }
+func (p place) offset() uint16 { return uint16(p % metadataSize) }
 
 // lengthWord describes a data or fragment block. Zero is a block of zeros.
 type lengthWord uint32

@@ -49,7 +49,7 @@ type Options struct {
 type settings struct {
 	Options
 	compressor compressor
-	oldest     kernel.Version // for the codec and its filters
+	oldest     kernel.Version
 }
 
 func (o Options) resolve() (settings, error) {
@@ -93,13 +93,18 @@ func (s *settings) chooseCompressor() error {
 	return fmt.Errorf("no Linux reads %v in SquashFS: use lz4, lz4hc, gzip, zstd, xz, lzo or none", s.Codec.Stream)
 }
 
-// require notes that a feature needs a kernel, and refuses it if an older one was asked for.
-func (s *settings) require(since kernel.Version, feature string) error {
+// allow refuses a feature that is newer than the kernel asked for.
+func (s *settings) allow(since kernel.Version, feature string) error {
 	if s.Kernel != (kernel.Version{}) && !s.Kernel.AtLeast(since) {
 		return fmt.Errorf("%s needs Linux %v, but the image is for %v", feature, since, s.Kernel)
 	}
-	s.oldest = s.oldest.Later(since)
 	return nil
+}
+
+// require is allow for a feature that the image is sure to use.
+func (s *settings) require(since kernel.Version, feature string) error {
+	s.oldest = s.oldest.Later(since)
+	return s.allow(since, feature)
 }
 
 func (s *settings) resolveXZ() error {
@@ -118,7 +123,7 @@ func (s *settings) resolveXZ() error {
 		s.Codec.Filters = *s.Filters
 	}
 	if s.Codec.Filters&newFilters != 0 {
-		return s.require(newFiltersKernel, "xz's ARM64 or RISC-V filter")
+		return s.allow(newFiltersKernel, "xz's ARM64 or RISC-V filter")
 	}
 	return nil
 }

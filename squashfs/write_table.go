@@ -8,12 +8,6 @@ import (
 	"github.com/mkimg/mkimg/common/codec"
 )
 
-// place is an offset in a table before compression.
-type place uint64
-
-func (p place) block() int     { return int(p / metadataSize) }
-func (p place) offset() uint16 { return uint16(p % metadataSize) }
-
 // table cuts a stream of records into metadata blocks, and hands them to emit in order.
 // A record is appended to open and given to commit.
 type table struct {

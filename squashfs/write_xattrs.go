@@ -29,7 +29,7 @@ func (t *xattrTable) of(set *xattr.Set) storedSet {
 	return t.known[set]
 }
 
-func (b *build) surveyXattrs(n *tree.Inode) error {
+func (b *build) planXattrs(n *tree.Inode) error {
 	set, err := b.xattrs.add(n.Xattrs, &b.tree.Xattrs)
 	if set.losesACL {
 		b.warn("SquashFS cannot hold an ACL; dropped it, and left the group what the ACL gave it", n)

@@ -5,16 +5,21 @@ import (
 	"context"
 	"encoding/binary"
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/codec/xz"
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
 )
 
 // A Writer makes an image in two steps: a pipeline with its Policy writes the file data, and
-// Finish adds the rest.
-type Writer struct{ settings settings }
+// Finish adds the rest. It makes one image.
+type Writer struct {
+	settings      settings
+	usedNewFilter atomic.Bool
+}
 
 // NewWriter checks options and returns a Writer for them.
 func NewWriter(options Options) (*Writer, error) {
@@ -22,7 +27,7 @@ func NewWriter(options Options) (*Writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Writer{s}, nil
+	return &Writer{settings: s}, nil
 }
 
 // Policy returns how the pipeline must store file data.
@@ -50,6 +55,7 @@ func (w *Writer) Policy() pipeline.Policy {
 
 // blockEncoder makes one block of each unit.
 type blockEncoder struct {
+	writer    *Writer
 	encoder   codec.Encoder
 	predictor *codec.Predictor
 }
@@ -63,13 +69,18 @@ func (w *Writer) newBlockEncoder() (pipeline.UnitEncoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return blockEncoder{encoder, predictor}, nil
+	return blockEncoder{w, encoder, predictor}, nil
 }
 
 func (e blockEncoder) EncodeUnit(dst, unit []byte, _ bool, pieces []pipeline.Piece) []pipeline.Piece {
 	piece := pipeline.Piece{Size: len(unit)}
 	if e.predictor.Worthwhile(unit) {
 		piece.Compressed = e.encoder.Encode(dst[:len(unit)-1], unit)
+	}
+	if piece.Compressed > 0 && e.writer.settings.Codec.Filters&newFilters != 0 {
+		if d, err := xz.Describe(dst[:piece.Compressed]); err != nil || filterKernel(d.Filter) == newFiltersKernel {
+			e.writer.usedNewFilter.Store(true)
+		}
 	}
 	return append(pieces, piece)
 }
@@ -83,7 +94,10 @@ func (w *Writer) Finish(
 	ctx context.Context, out pipeline.Output, t *tree.Tree, placement *pipeline.Placement, buildTime int64,
 ) (size int64, oldest kernel.Version, err error) {
 	b := &build{settings: w.settings, tree: t, placement: placement}
-	if err := b.survey(ctx); err != nil {
+	if w.usedNewFilter.Load() {
+		b.oldest = b.oldest.Later(newFiltersKernel)
+	}
+	if err := b.plan(ctx); err != nil {
 		return 0, oldest, err
 	}
 	b.out = newOutput(ctx, out, placement.End)

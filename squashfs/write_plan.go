@@ -10,9 +10,9 @@ import (
 	"github.com/mkimg/mkimg/common/tree"
 )
 
-// survey numbers the inodes, fills the id, xattr and fragment tables, and finds all that the
+// plan numbers the inodes, fills the id, xattr and fragment tables, and finds all that the
 // format cannot hold, before any metadata is written.
-func (b *build) survey(ctx context.Context) error {
+func (b *build) plan(ctx context.Context) error {
 	inodes := b.tree.Inodes
 	if uint64(len(inodes)) >= math.MaxUint32 {
 		return fmt.Errorf("%d inodes are past SquashFS's limit of %d", len(inodes), uint32(math.MaxUint32-1))
@@ -22,7 +22,7 @@ func (b *build) survey(ctx context.Context) error {
 	var directories []*tree.Inode
 	var number uint32
 	for _, n := range inodes {
-		if err := b.surveyInode(n); err != nil {
+		if err := b.planInode(n); err != nil {
 			return fmt.Errorf("%q: %w", b.tree.PathOf(n), err)
 		}
 		if !n.IsDir() {
@@ -49,7 +49,7 @@ func (b *build) survey(ctx context.Context) error {
 	return nil
 }
 
-func (b *build) surveyInode(n *tree.Inode) error {
+func (b *build) planInode(n *tree.Inode) error {
 	switch typeOf(n.Mode) {
 	case 0:
 		return fmt.Errorf("mode %#o has no file type", n.Mode)
@@ -68,7 +68,7 @@ func (b *build) surveyInode(n *tree.Inode) error {
 	if max(b.ids.slot(n.UID), b.ids.slot(n.GID)) >= maxIDs {
 		return fmt.Errorf("owner %d:%d is past SquashFS's limit of 65,535 different user and group ids", n.UID, n.GID)
 	}
-	return b.surveyXattrs(n)
+	return b.planXattrs(n)
 }
 
 func (b *build) checkNames(dir *tree.Inode) error {
