@@ -32,7 +32,7 @@ func (c *check) checkData(n *node) bool {
 func (c *check) checkPieces(n *node) error {
 	var m fileMap
 	switch {
-	case n.disk.layout == layoutChunks:
+	case n.disk.layout == layoutChunks && len(c.devices) == 0: // a kernel that knows devices knows chunks
 		c.need(n, incompatChunks, "a file has chunks")
 	case n.isCompressed():
 		var err error

@@ -22,16 +22,8 @@ func (c *check) checkFields(n *node) {
 	if !d.extended && d.mtime.Sec != 0 && !c.has(incompat48Bit) {
 		c.warn("a compact inode has a time of its own, which Linux before 6.15 ignores")
 	}
-	switch n.Mode.Type() {
-	case tree.Regular, tree.Directory:
-	case tree.Symlink:
-		if d.layout == layoutInline && n.offset&(c.blockSize-1)+n.xattrEnd()-n.offset+n.Size > c.blockSize && n.Size < c.blockSize {
-			c.warn("a symlink's inode and inline target are in two blocks, which some kernels before 6.12 refuse")
-		}
-	default:
-		if n.Size != 0 {
-			c.fault(n.corrupt("a special file has a size of %d", n.Size))
-		}
+	if n.Size != 0 && !n.hasContent() {
+		c.fault(n.corrupt("a special file has a size of %d", n.Size))
 	}
 }
 

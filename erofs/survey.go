@@ -16,6 +16,7 @@ type survey struct {
 	indexes indexBudget
 
 	largestPcluster int64
+	dirtyPadding    int64
 	compressed      bool
 	compactInodes   int
 	inodes          int
@@ -39,6 +40,13 @@ func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
 	spans, err := s.builder.Spans(r.storage, superblockOffset, r.declaredSize())
 	if err != nil {
 		return nil, err
+	}
+	// mkfs.erofs leaves what it wrote and then discarded in the gaps that alignment makes.
+	for i, span := range spans {
+		if span.Kind == layout.Unreferenced && span.Length < r.blockSize {
+			spans[i].Kind = layout.Padding
+			s.dirtyPadding += span.Length
+		}
 	}
 	m := &layout.Map{Spans: spans, BlockSize: int(s.largestPcluster)}
 	s.describeImage(m)

@@ -66,6 +66,9 @@ func (s *survey) imageFacts() (f facts) {
 	if s.metabox != nil {
 		f.add("metabox content", "%d bytes", s.metabox.Size)
 	}
+	if s.dirtyPadding > 0 {
+		f.add("padding that is not zero", "%d bytes", s.dirtyPadding)
+	}
 	if len(s.devices) > 0 {
 		f.add("extra devices", "%d", len(s.devices))
 	}

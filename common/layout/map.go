@@ -22,7 +22,7 @@ const (
 	InlineData               // file tails and symlink targets beside their inodes
 	Data                     // blocks of one file, or of equal ones
 	Fragments                // blocks that hold the tails of many files
-	Padding                  // zeros that nothing refers to
+	Padding                  // gaps: zeros, or what alignment leaves
 	Outside                  // not the file system's: a boot sector, tar headers, a signature
 	Unreferenced             // inside the file system and not zero, but nothing refers to it
 

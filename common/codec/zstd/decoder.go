@@ -71,6 +71,7 @@ func (d *Decoder) DecodePrefix(dst, src []byte) error {
 		return fmt.Errorf("zstd: %w", err)
 	}
 	n, err := io.ReadFull(z, dst)
+	_ = z.Reset(nil) // an unfinished stream would keep the block decoder that DecodeAll waits for
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("zstd: the frame ends after %d of %d bytes", n, len(dst))
 	}
