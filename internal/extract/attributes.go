@@ -1,0 +1,105 @@
+package extract
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"syscall"
+
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/xattr"
+)
+
+const setuid, setgid = 0o4000, 0o2000
+
+// attributes sets those of one file on the host, never through a symlink.
+type attributes interface {
+	chown(uid, gid uint32) error
+	setXattr(name, value string) error
+	chmod(permissions tree.Mode) error
+	setTime(t tree.Time) error
+}
+
+// refused reports whether the host lacks the right or the means to do something. Any other error,
+// such as a failing disk, ends the extraction.
+func refused(err error) bool {
+	return errors.Is(err, syscall.EPERM) || errors.Is(err, errors.ErrUnsupported)
+}
+
+// unfit is refused for attributes, of which a host may also turn down the value: an id outside its
+// user namespace, a label that its policy lacks, an xattr larger than its file system holds.
+func unfit(err error) bool {
+	for _, kind := range [...]error{syscall.EACCES, syscall.EINVAL, syscall.ERANGE, syscall.E2BIG, syscall.ENOSPC, syscall.EOVERFLOW} {
+		if errors.Is(err, kind) {
+			return true
+		}
+	}
+	return refused(err)
+}
+
+// note makes a warning of an attribute that the host turned down, and an error of any other failure.
+func (x *extraction) note(e *entry, what string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if !unfit(err) {
+		return x.fail("set "+what+" of", e, err)
+	}
+	x.losses.add(e, fmt.Sprintf("could not set %s (%v)", what, cause(err)))
+	return nil
+}
+
+// restore sets the owner first, since changing it clears setuid and capabilities, and the mode after
+// the xattrs, since without root they need a file that can be written.
+func (x *extraction) restore(e *entry, target attributes) error {
+	n := e.node
+	mode := n.Mode & tree.PermMask
+
+	var err error = syscall.EINVAL // to chown, all ones mean no change
+	if n.UID != math.MaxUint32 && n.GID != math.MaxUint32 {
+		err = target.chown(n.UID, n.GID)
+	}
+	if err != nil && !n.IsDir() && mode&(setuid|setgid) != 0 {
+		mode &^= setuid | setgid
+		x.losses.add(e, "left out setuid and setgid, which would have been those of another owner")
+	}
+	if err := x.note(e, "the owner", err); err != nil {
+		return err
+	}
+	if mode, err = x.restoreXattrs(e, target, mode); err != nil {
+		return err
+	}
+	if n.Mode.Type() != tree.Symlink {
+		if err := x.note(e, "the mode", target.chmod(mode)); err != nil {
+			return err
+		}
+	}
+	return x.note(e, "the time", target.setTime(n.Mtime))
+}
+
+// restoreXattrs returns the mode to set: losing an ACL must not widen access.
+func (x *extraction) restoreXattrs(e *entry, target attributes, mode tree.Mode) (tree.Mode, error) {
+	attrs, err := e.node.Xattrs()
+	if err != nil {
+		return 0, e.fail("read", err)
+	}
+	for i, attr := range attrs {
+		if last := len(attrs) - 1; attr.Name == xattr.AccessACL { // it sets the mode too
+			attrs[i], attrs[last] = attrs[last], attr
+			attr = attrs[i]
+		}
+		err := target.setXattr(attr.Name, attr.Value)
+		if err == nil {
+			continue
+		}
+		if attr.Name == xattr.AccessACL {
+			if acl, err := xattr.DecodeACL(attr.Value); err == nil {
+				mode = tree.Mode(acl.ModeWithout(uint16(mode)))
+			}
+		}
+		if err := x.note(e, "the xattr "+attr.Name, err); err != nil {
+			return 0, err
+		}
+	}
+	return mode, nil
+}

@@ -1,0 +1,155 @@
+package extract
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// A batch of files ends at the first change of block after batchFiles files or batchBytes, and at
+// longestBatch files at the latest.
+const (
+	batchFiles   = 64
+	batchBytes   = 1 << 20
+	longestBatch = 1024
+)
+
+// directoryState is what workers share about a directory on the host.
+type directoryState struct {
+	once  sync.Once
+	err   error
+	fresh bool // it was not there before
+}
+
+// extraction is one run of Plan.WriteDirectory.
+type extraction struct {
+	path   string
+	root   folder
+	losses losses
+}
+
+// WriteDirectory makes the tree at path, which it creates if need be. What is there already under a
+// name of the image is replaced, and the rest is left. What the host refuses to set, such as an
+// owner without root, is a warning. A Plan can do this once.
+func (p *Plan) WriteDirectory(ctx context.Context, path string, workers int) (*Result, error) {
+	var directories, files, links []*entry
+	for _, e := range p.entries {
+		switch {
+		case e.node.IsDir():
+			e.directory = new(directoryState)
+			directories = append(directories, e)
+		case e.first != nil:
+			links = append(links, e)
+		default:
+			files = append(files, e)
+		}
+	}
+	x := &extraction{path: path}
+	if err := x.openRoot(p.entries[0].directory); err != nil {
+		return nil, err
+	}
+	defer x.root.close()
+
+	if err := x.writeFiles(ctx, files, max(min(workers, mostWorkers()), 1)); err != nil {
+		return nil, err
+	}
+	if err := x.each(ctx, links, (*worker).link); err != nil {
+		return nil, err
+	}
+	// Directories come last and children first: a mode may shut us out, a default ACL would be
+	// inherited, and every new name changes the time.
+	slices.Reverse(directories)
+	if err := x.each(ctx, directories, (*worker).finishDirectory); err != nil {
+		return nil, err
+	}
+	return x.losses.result(p), nil
+}
+
+func (x *extraction) openRoot(state *directoryState) error {
+	if err := os.MkdirAll(filepath.Dir(filepath.Clean(x.path)), 0o777); err != nil {
+		return err
+	}
+	err := os.Mkdir(x.path, privateDirectory)
+	if state.fresh = err == nil; err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	if info, err := os.Stat(x.path); err == nil && info.IsDir() && info.Mode()&privateDirectory != privateDirectory {
+		_ = os.Chmod(x.path, info.Mode()|privateDirectory) // if it is needed and fails, so does what comes next
+	}
+	if x.root, err = openFolder(x.path); err == nil && state.fresh {
+		x.root.dropACLs()
+	}
+	return err
+}
+
+// writeFiles goes in the order of the data, so that a block which many files share is decoded once
+// however little of the image the cache holds.
+func (x *extraction) writeFiles(ctx context.Context, files []*entry, workers int) error {
+	slices.SortFunc(files, func(a, b *entry) int {
+		return cmp.Or(cmp.Compare(a.place.block, b.place.block), cmp.Compare(a.place.offset, b.place.offset), cmp.Compare(a.index, b.index))
+	})
+	batches := cutBatches(files)
+	var taken atomic.Int64
+	group, ctx := errgroup.WithContext(ctx)
+	for range min(workers, len(batches)) {
+		group.Go(func() error {
+			w := x.newWorker(ctx)
+			defer w.close()
+			for i := taken.Add(1) - 1; i < int64(len(batches)); i = taken.Add(1) - 1 {
+				if err := w.each(batches[i], (*worker).create); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+// cutBatches puts each batch in the order of a walk, which changes directory least.
+func cutBatches(files []*entry) (batches [][]*entry) {
+	start, bytes := 0, int64(0)
+	for i, e := range files {
+		bytes += e.stored
+		count := i + 1 - start
+		if i+1 == len(files) || count == longestBatch ||
+			(count >= batchFiles || bytes >= batchBytes) && files[i+1].place.block != e.place.block {
+			batch := files[start : i+1]
+			slices.SortFunc(batch, func(a, b *entry) int { return cmp.Compare(a.index, b.index) })
+			batches, start, bytes = append(batches, batch), i+1, 0
+		}
+	}
+	return batches
+}
+
+func (x *extraction) each(ctx context.Context, entries []*entry, do func(*worker, *entry) error) error {
+	w := x.newWorker(ctx)
+	defer w.close()
+	return w.each(entries, do)
+}
+
+// hostPath is for messages.
+func (x *extraction) hostPath(e *entry) string { return filepath.Join(x.path, e.path()) }
+
+func (x *extraction) fail(op string, e *entry, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &fs.PathError{Op: op, Path: x.hostPath(e), Err: cause(err)}
+}
+
+// cause returns an error without the path that the os package gave it.
+func cause(err error) error {
+	if inner := errors.Unwrap(err); inner != nil {
+		return inner
+	}
+	return err
+}

@@ -1,0 +1,99 @@
+package extract
+
+import (
+	"context"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/expansion"
+)
+
+// Plan is all that an image holds, but for its data and xattrs.
+type Plan struct {
+	entries []*entry // in the order of a walk
+	bytes   int64
+}
+
+// entry is one path.
+type entry struct {
+	name   string
+	node   *lookup.Node
+	parent *entry // nil for the root
+	first  *entry // for a hard link, the first path of its inode
+	index  int    // in Plan.entries
+	depth  int
+
+	stored int64 // of a file's bytes, those outside holes
+	place  place // of the last of them, which is the one to share its block with other files
+
+	directory *directoryState
+	missing   bool // the host would not make it
+}
+
+// place is where a byte of a file lies: at an offset in the block that starts at a byte of the image.
+type place struct{ block, offset int64 }
+
+// NewPlan reads an image's tree. maxBytes is for expansion.NewBudget.
+func NewPlan(ctx context.Context, img *lookup.Image, maxBytes int64) (*Plan, error) {
+	var (
+		plan   Plan
+		trail  []*entry
+		firsts = map[lookup.ID]*entry{}
+		budget = expansion.NewBudget(img, maxBytes)
+	)
+	for step, err := range img.Root().Walk("/") {
+		if err != nil {
+			return nil, err
+		}
+		if ctx.Err() != nil {
+			return nil, context.Cause(ctx)
+		}
+		e := &entry{name: step.Entry.Name, node: step.Node, index: len(plan.entries), depth: step.Depth}
+		if step.Depth > 0 {
+			e.parent = trail[step.Depth-1]
+		}
+		if e.node.IsDir() {
+			trail = append(trail[:step.Depth], e)
+		} else if e.first = firsts[e.node.ID]; e.first == nil {
+			firsts[e.node.ID] = e
+		}
+		if err := e.measure(budget); err != nil {
+			return nil, e.fail("read", err)
+		}
+		plan.entries = append(plan.entries, e)
+		plan.bytes += e.stored
+	}
+	return &plan, nil
+}
+
+func (e *entry) measure(budget *expansion.Budget) error {
+	if _, err := budget.Xattrs(e.node); err != nil || e.first != nil || e.node.Mode.Type() != tree.Regular {
+		return err
+	}
+	return budget.Extents(e.node, func(x lookup.Extent) {
+		e.stored += x.Length
+		if e.place = (place{x.Block.Offset, x.Start}); x.Kind == lookup.Raw {
+			e.place = place{block: x.Start}
+		}
+	})
+}
+
+// path returns "/" for the root, and such as "/etc/passwd" for the rest.
+func (e *entry) path() string {
+	var names []string
+	for ; e.parent != nil; e = e.parent {
+		names = append(names, e.name)
+	}
+	slices.Reverse(names)
+	return "/" + strings.Join(names, "/")
+}
+
+func (e *entry) fail(op string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &fs.PathError{Op: op, Path: e.path(), Err: err}
+}
