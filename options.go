@@ -101,6 +101,8 @@ type Options struct {
 	Label string
 	UUID  *[16]byte
 
+	// MaxEntries bounds the entries of all sources together. 0 means source.DefaultMaxEntries.
+	MaxEntries int
 	// Strict makes an error of anything that the image cannot hold.
 	Strict bool
 	// Progress, if set, is called now and then, from one goroutine at a time.

@@ -14,11 +14,13 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/outfile"
 )
 
 func commands() []*cli.Command {
 	return []*cli.Command{
 		// Building.
+		buildCommand(),
 
 		// Reading.
 
@@ -49,6 +51,7 @@ func main() {
 		<-signals
 		cancel(errInterrupted)
 		time.Sleep(interruptGrace)
+		outfile.RemoveNamed()
 		os.Exit(report(os.Stderr, errInterrupted))
 	}()
 	os.Exit(run(ctx, os.Args, os.Stdin, os.Stdout, os.Stderr))

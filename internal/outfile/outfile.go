@@ -106,7 +106,7 @@ func (f *File) Own() []fs.FileInfo {
 
 // NewScratch makes a temporary file on the file system that is to hold the result.
 func (f *File) NewScratch() (*Scratch, error) {
-	scratch, err := newScratch(f.scratchDir(), 0o600)
+	scratch, err := NewScratch(f.scratchDir())
 	return scratch, f.fail("create a temporary file for", err)
 }
 

@@ -28,6 +28,9 @@ func RemoveNamed() {
 	}
 }
 
+// NewScratch makes a temporary file in dir that only its owner can read.
+func NewScratch(dir string) (*Scratch, error) { return newScratch(dir, 0o600) }
+
 func newScratch(dir string, mode fs.FileMode) (*Scratch, error) {
 	if file := openUnnamed(dir, mode); file != nil {
 		return &Scratch{File: file}, nil

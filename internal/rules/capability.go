@@ -52,7 +52,7 @@ func parseCapabilityRule(text string) (capabilityRule, error) {
 func setCapabilities(t *tree.Tree, rules []capabilityRule) error {
 	for _, rule := range rules {
 		// Like setcap, this follows no symlink at the end: ping may lead to all of busybox.
-		n, err := resolve(t.Root, rule.path, false)
+		n, err := t.Resolve(rule.path, false)
 		switch {
 		case err != nil:
 			return fmt.Errorf("--setcap %q: %w", rule.path, err)

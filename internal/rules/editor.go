@@ -41,7 +41,7 @@ func (e *editor) apply(ctx context.Context, m *manifest) error {
 }
 
 func (e *editor) record(m *manifest, r *mtree.Record) error {
-	old, err := resolve(e.tree.Root, r.Path, false)
+	old, err := e.tree.Resolve(r.Path, false)
 	if err != nil || old == nil && r.Has(mtree.KeyOptional) || old != nil && r.Has(mtree.KeyNoChange) {
 		return err
 	}
@@ -88,7 +88,7 @@ func typeMismatch(kind tree.Mode, n *tree.Inode) error {
 }
 
 func (e *editor) linkTarget(r *mtree.Record, old *tree.Inode) (*tree.Inode, error) {
-	target, err := resolve(e.tree.Root, r.HardLink, false)
+	target, err := e.tree.Resolve(r.HardLink, false)
 	switch kind := r.Mode.Type(); {
 	case err != nil:
 		return nil, err
@@ -147,7 +147,7 @@ func (e *editor) directory(dirPath string) (*tree.Inode, error) {
 			dir.SetChild(name, n)
 		} else if n.Mode.Type() == tree.Symlink {
 			var err error
-			if n, err = resolve(e.tree.Root, dirPath[:end], true); err != nil {
+			if n, err = e.tree.Resolve(dirPath[:end], true); err != nil {
 				return nil, err
 			}
 		}

@@ -103,7 +103,7 @@ func (r *Rules) NeedsContent() bool {
 // Apply changes t, which must be frozen afterwards. The data of files that a manifest adds goes to
 // store. open is called only if NeedsContent is true.
 func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, open func(tree.DataID) tree.Content) error {
-	files := &treeFiles{root: t.Root, content: open}
+	files := &treeFiles{tree: t, content: open}
 	r.paths.prune(t)
 	t.Freeze()
 	for _, n := range t.Inodes {

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/internal/display"
+)
+
+func buildCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "build",
+		Usage:     "build an image",
+		ArgsUsage: "-o IMAGE SOURCE...",
+		Description: `SOURCE is a directory, a tar (plain or compressed; - is standard input), an OCI layout or
+archive, or an image. Later sources lie over earlier ones. SOURCE_DATE_EPOCH clamps later times.
+
+Examples:
+   mkimg build -o root.erofs rootfs/
+   mkimg build -o root.squashfs -z xz --file-contexts auto rootfs.tar`,
+		Flags:  buildFlags(),
+		Action: runBuild,
+	}
+}
+
+// buildReport is what build --json prints.
+type buildReport struct {
+	Image string `json:"image"`
+	*mkimg.Result
+	Seconds       float64 `json:"seconds"`
+	WorkerSeconds float64 `json:"worker_seconds"`
+}
+
+func runBuild(c *cli.Context) error {
+	image := c.String("output")
+	if image == "" || c.NArg() == 0 {
+		return usagef("usage: mkimg build [FLAGS] %s", c.Command.ArgsUsage)
+	}
+	options, err := buildOptions(c)
+	if err != nil {
+		return err
+	}
+	sources, err := openSources(c, c.Args().Slice())
+	if err != nil {
+		return err
+	}
+	defer closeSources(sources)
+
+	start, bar := time.Now(), progressBar{out: io.Discard}
+	if !c.Bool("quiet") && display.IsTerminal(c.App.ErrWriter) {
+		bar = progressBar{out: c.App.ErrWriter, drawn: start}
+		options.Progress = bar.update
+	}
+	result, err := mkimg.Build(c.Context, image, options, sources...)
+	bar.clear()
+	if errors.Is(err, mkimg.ErrOptions) {
+		return usageError{err}
+	} else if err != nil {
+		return err
+	}
+	for _, warning := range result.Warnings {
+		warn(c, warning.String())
+	}
+	seconds := time.Since(start).Seconds()
+	switch {
+	case c.Bool("json"):
+		return printJSON(c.App.Writer, buildReport{image, result, seconds, result.WorkerTime.Seconds()})
+	case c.Bool("quiet") || isStandardOutput(c, image):
+		return nil
+	}
+	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %d files, %s in, %s out, %.2f s, needs Linux %v\n",
+		display.Names(c.App.Writer)(image), result.Format, result.Compression, result.Inodes,
+		display.Size(result.DataBytes), display.Size(result.ImageBytes), seconds, result.Kernel)
+	return err
+}
+
+// isStandardOutput tells whether a summary would end up in the image.
+func isStandardOutput(c *cli.Context, image string) bool {
+	stdout, ok := c.App.Writer.(*os.File)
+	if !ok {
+		return false
+	}
+	a, errA := stdout.Stat()
+	b, errB := os.Stat(image)
+	return errA == nil && errB == nil && os.SameFile(a, b)
+}

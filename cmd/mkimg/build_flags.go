@@ -1,0 +1,164 @@
+package main
+
+import (
+	"cmp"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/textfile"
+)
+
+func buildFlags() []cli.Flag {
+	const layout, content = "Layout:", "Content:"
+	text := func(category, name, usage string, aliases ...string) cli.Flag {
+		return &cli.StringFlag{Category: category, Name: name, Usage: usage, Aliases: aliases}
+	}
+	list := func(name, usage string) cli.Flag {
+		return &cli.StringSliceFlag{Category: content, Name: name, Usage: usage, KeepSpace: true}
+	}
+	toggle := func(category, name, usage string, aliases ...string) cli.Flag {
+		return &cli.BoolFlag{Category: category, Name: name, Usage: usage, Aliases: aliases, DisableDefaultText: true}
+	}
+	return slices.Concat([]cli.Flag{
+		text("", "output", "write the image to `IMAGE`", "o"),
+		text("", "format", "`erofs` or squashfs (default: squashfs for .squashfs, .sqfs, .sfs and .snap, else erofs)"),
+		text("", "compress", "`CODEC[:LEVEL]`: none, lz4, lz4hc, zstd, gzip or deflate, lzma (EROFS), xz and lzo (SquashFS) "+
+			"(default: lz4 for EROFS, zstd for SquashFS)", "z"),
+		text("", "kernel", "the oldest Linux, as `X.Y`, that must mount the image (default: 6.1, or the first with the codec)"),
+		&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "use `N` workers; the image is the same for any", DefaultText: "all cores"},
+		toggle("", "serial", "use the reference pipeline, without workers"),
+		&cli.IntFlag{Name: "max-entries", Usage: "refuse sources with more than `N` entries", Value: source.DefaultMaxEntries},
+		toggle("", "strict", "fail on anything that the image cannot hold"),
+		toggle("", "quiet", "print warnings and errors only", "q"),
+		jsonFlag(),
+
+		text(layout, "block-size", "SquashFS's block, or EROFS's largest cluster: a `SIZE` from 4k to 1m (default: 128k, 64k)", "b"),
+		&cli.Float64Flag{Category: layout, Name: "min-ratio", DefaultText: "1.02",
+			Usage: "store raw what is predicted to shrink less than `R` times; 1 tries everything"},
+		text(layout, "order", "the `ORDER` of file data: source, path, similarity, or @FILE for the paths in FILE first (default: source)"),
+		text(layout, "xattr-layout", "where xattr values live: `auto`, inline or shared"),
+		toggle(layout, "no-fragments", "do not pack small files and tails together"),
+		toggle(layout, "no-dedupe", "store equal data again"),
+		toggle(layout, "no-xattr-filter", "write no xattr name filter (EROFS)"),
+		text(layout, "label", "the volume `NAME` (EROFS)"),
+		text(layout, "uuid", "the `UUID` (EROFS; default: from the content)"),
+
+		text(content, "mtime", "give every entry this `TIME`: seconds since 1970, or RFC 3339"),
+		toggle(content, "all-root", "the same as --owner 0:0"),
+		text(content, "owner", "give every entry to `UID:GID`"),
+		text(content, "file-contexts", "take SELinux labels from `FILE`, or with auto from the policy in the source"),
+		text(content, "mount-point", "label as if mounted at `PATH` (default: /)"),
+		text(content, "manifest", "set or add owners, modes, devices, links and xattrs from the mtree `FILE`"),
+		list("setcap", "give a file capabilities: `PATH=CAPS`, as setcap spells them"),
+		toggle(content, "plain-capabilities", "untie capabilities from the user namespace that they were set in"),
+		list("exclude", "leave out the paths that match `GLOB`"),
+		list("exclude-xattr", "leave out the xattrs that match `GLOB`"),
+		toggle(content, "no-xattrs", "leave out all xattrs"),
+	}, sourceFlags())
+}
+
+func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
+	o = mkimg.Options{
+		Format: mkimg.Format(c.String("format")), Compression: c.String("compress"), MinRatio: c.Float64("min-ratio"),
+		Jobs: c.Int("jobs"), Serial: c.Bool("serial"), Strict: c.Bool("strict"), MaxEntries: c.Int("max-entries"),
+		NoFragments: c.Bool("no-fragments"), NoDedupe: c.Bool("no-dedupe"), NoXattrFilter: c.Bool("no-xattr-filter"),
+		NoXattrs: c.Bool("no-xattrs"), XattrLayout: mkimg.XattrLayout(c.String("xattr-layout")),
+		Order: mkimg.Order(c.String("order")), Label: c.String("label"),
+		FileContexts: c.String("file-contexts"), MountPoint: c.String("mount-point"), Manifest: c.String("manifest"),
+		Setcap: c.StringSlice("setcap"), PlainCapabilities: c.Bool("plain-capabilities"),
+		Exclude: c.StringSlice("exclude"), ExcludeXattrs: c.StringSlice("exclude-xattr"),
+	}
+	// An empty value is most often a shell variable that was never set.
+	for _, name := range [...]string{"format", "compress", "file-contexts", "manifest", "order"} {
+		if c.IsSet(name) && c.String(name) == "" {
+			return o, usagef("--%s: the value is empty", name)
+		}
+	}
+	if c.Bool("all-root") {
+		if c.IsSet("owner") {
+			return o, usagef("--all-root and --owner do not go together")
+		}
+		o.Owner = new(mkimg.Owner)
+	}
+	err = cmp.Or(
+		parseFlag(c, "block-size", &o.BlockSize, parseBlockSize),
+		parseFlag(c, "kernel", &o.Kernel, kernel.Parse),
+		parseFlag(c, "mtime", &o.Mtime, parseTime),
+		parseFlag(c, "owner", &o.Owner, parseOwner),
+		parseFlag(c, "uuid", &o.UUID, parseUUID))
+	if err != nil {
+		return o, err
+	}
+	if epoch := os.Getenv("SOURCE_DATE_EPOCH"); epoch != "" {
+		seconds, err := strconv.ParseInt(epoch, 10, 64)
+		if err != nil {
+			return o, usagef("SOURCE_DATE_EPOCH: %q is not a number of seconds", epoch)
+		}
+		o.ClampTime = new(time.Unix(seconds, 0))
+	}
+	if list, ok := strings.CutPrefix(string(o.Order), "@"); ok {
+		o.Order = mkimg.OrderSource
+		o.First, err = textfile.ReadList(list)
+	}
+	return o, err
+}
+
+// parseFlag sets *value if the flag was given.
+func parseFlag[T any](c *cli.Context, name string, value *T, parse func(string) (T, error)) (err error) {
+	if c.IsSet(name) {
+		if *value, err = parse(c.String(name)); err != nil {
+			return usagef("--%s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+func parseBlockSize(text string) (int, error) {
+	size, err := display.ParseSize(text)
+	if err == nil && (size <= 0 || size > math.MaxInt32) {
+		err = fmt.Errorf("%s is not from 4k to 1m", text)
+	}
+	return int(size), err
+}
+
+func parseTime(text string) (*time.Time, error) {
+	if seconds, err := strconv.ParseInt(strings.TrimPrefix(text, "@"), 10, 64); err == nil {
+		return new(time.Unix(seconds, 0)), nil
+	}
+	moment, err := time.Parse(time.RFC3339, text)
+	if err != nil {
+		return nil, fmt.Errorf("%q is neither seconds nor a time such as 2026-01-31T12:00:00Z", text)
+	}
+	return &moment, nil
+}
+
+func parseOwner(text string) (*mkimg.Owner, error) {
+	user, group, _ := strings.Cut(text, ":")
+	uid, uidErr := strconv.ParseUint(user, 10, 32)
+	gid, gidErr := strconv.ParseUint(group, 10, 32)
+	if errors.Join(uidErr, gidErr) != nil || max(uid, gid) == math.MaxUint32 {
+		return nil, fmt.Errorf("%q is not two numbers below 4294967295, such as 1000:1000", text)
+	}
+	return &mkimg.Owner{UID: uint32(uid), GID: uint32(gid)}, nil
+}
+
+func parseUUID(text string) (*[16]byte, error) {
+	uuid, err := hex.DecodeString(strings.ReplaceAll(text, "-", ""))
+	if err != nil || len(uuid) != 16 {
+		return nil, fmt.Errorf("%q is not a UUID such as 01234567-89ab-cdef-0123-456789abcdef", text)
+	}
+	return (*[16]byte)(uuid), nil
+}
