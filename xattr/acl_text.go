@@ -3,6 +3,7 @@ package xattr
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,11 +19,7 @@ type IDFunc func(name string, group bool) (uint32, error)
 // id is asked about each name that comes without a number. If it is nil, such a name is an error.
 func ParseACL(text string, id IDFunc) (ACL, error) {
 	var acl ACL
-	for field := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == '\n' }) {
-		field, _, _ = strings.Cut(field, "#")
-		if field = strings.Trim(field, " \t\r\x00"); field == "" {
-			continue
-		}
+	for field := range aclFields(text) {
 		if len(acl.entries) == maxACLEntries {
 			return ACL{}, fmt.Errorf("an ACL is past the limit of %d entries", maxACLEntries)
 		}
@@ -34,10 +31,29 @@ func ParseACL(text string, id IDFunc) (ACL, error) {
 	}
 	acl.addMissingMask()
 	slices.SortStableFunc(acl.entries, byTagAndID)
+	for i := 1; i < len(acl.entries); i++ {
+		if byTagAndID(acl.entries[i-1], acl.entries[i]) == 0 {
+			return ACL{}, fmt.Errorf("the ACL entry %s is repeated", acl.entries[i])
+		}
+	}
 	if err := acl.validate(); err != nil {
 		return ACL{}, err
 	}
 	return acl, nil
+}
+
+// aclFields yields the text of each entry. A comment goes on to the end of its line.
+func aclFields(text string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for line := range strings.Lines(text) {
+			line, _, _ = strings.Cut(line, "#")
+			for field := range strings.SplitSeq(line, ",") {
+				if field = strings.Trim(field, " \t\r\n\x00"); field != "" && !yield(field) {
+					return
+				}
+			}
+		}
+	}
 }
 
 func (a *ACL) addMissingMask() {

@@ -1,4 +1,4 @@
-// Package glob turns shell patterns into regular expressions.
+// Package glob matches names and paths against shell patterns.
 package glob
 
 import (
@@ -9,54 +9,107 @@ import (
 	"unicode/utf8"
 )
 
-// Pattern matches whole names. It gives "/" and a leading "." no special meaning.
-type Pattern struct {
-	literal string
-	re      *regexp.Regexp // nil if the pattern has no wildcard
-}
+// Matcher reports whether a pattern matches a name. It is safe for concurrent use.
+type Matcher func(name string) bool
 
 // Compile reads "*", "?", sets such as "[a-z]", "[!a]" and "[[:digit:]]", and "\" before a
-// character that stands for itself.
-func Compile(pattern string) (Pattern, error) {
-	var literal, expression strings.Builder
-	wild := false
-	for rest := pattern; rest != ""; {
-		piece, length := "", 1
-		switch rest[0] {
-		case '*':
-			piece = ".*"
-		case '?':
-			piece = "."
-		case '[':
-			if piece, length = translateSet(rest); length == 0 {
-				return Pattern{}, errors.New(`a "[" is not closed; write \[ for the character itself`)
-			}
-		case '\\':
-			if rest = rest[1:]; rest == "" {
-				return Pattern{}, errors.New("it ends in a backslash")
-			}
-		}
-		if piece != "" {
-			wild = true
-		} else {
-			_, length = utf8.DecodeRuneInString(rest)
-			literal.WriteString(rest[:length])
-			piece = regexp.QuoteMeta(rest[:length])
-		}
-		expression.WriteString(piece)
-		rest = rest[length:]
+// character that stands for itself. "/" and a leading "." have no special meaning.
+func Compile(pattern string) (Matcher, error) { return compile(pattern, false) }
+
+// CompileExtended reads a pattern as bash does with extglob: there are also the groups @(a|b),
+// ?(a|b), *(a|b) and +(a|b), and no wildcard matches a leading ".". !(a|b) must be the whole pattern.
+func CompileExtended(pattern string) (Matcher, error) {
+	if negated.MatchString(pattern) {
+		match, err := compile("@"+pattern[1:], true)
+		return func(name string) bool { return !match(name) }, err
 	}
-	if !wild {
-		return Pattern{literal: literal.String()}, nil
-	}
-	re, err := regexp.Compile(`(?s)^` + distinct(expression.String()) + `$`)
-	if err != nil {
-		return Pattern{}, fmt.Errorf("a set of characters is wrong: %w", err)
-	}
-	return Pattern{re: re}, nil
+	match, err := compile(pattern, true)
+	dotted := dotFirst.MatchString(pattern)
+	return func(name string) bool { return (dotted || !strings.HasPrefix(name, ".")) && match(name) }, err
 }
 
-// translateSet reads the set that text starts with. The length is 0 if it has no end.
+var (
+	negated = regexp.MustCompile(`^!\([^()]*\)$`)
+	// dotFirst finds a "." at the start of a pattern, or of a choice in its first group.
+	dotFirst = regexp.MustCompile(`^(?:[@?*+]\((?:[^)]*\|)?)?\\?\.`)
+)
+
+func compile(pattern string, extended bool) (Matcher, error) {
+	t := translator{extended: extended}
+	for rest := pattern; rest != ""; {
+		length, err := t.next(rest)
+		if err != nil {
+			return nil, err
+		}
+		rest = rest[length:]
+	}
+	if len(t.groups) > 0 {
+		return nil, errors.New(`a "(" is not closed`)
+	}
+	if !t.wild {
+		literal := t.literal.String()
+		return func(name string) bool { return name == literal }, nil
+	}
+	re, err := regexp.Compile(`(?s)^` + distinct(t.expression.String()) + `$`)
+	if err != nil {
+		return nil, err
+	}
+	return func(name string) bool { return re.MatchString(distinct(name)) }, nil
+}
+
+// translator turns a pattern into a regular expression.
+type translator struct {
+	extended            bool
+	expression, literal strings.Builder
+	wild                bool
+	groups              []string // what follows each open group's end
+}
+
+// next translates the start of text, and returns how much of it.
+func (t *translator) next(text string) (length int, err error) {
+	piece, length, err := t.wildcard(text)
+	if length > 0 || err != nil {
+		t.wild = true
+		t.expression.WriteString(piece)
+		return length, err
+	}
+	if text[0] == '\\' {
+		if text, length = text[1:], 1; text == "" {
+			return 0, errors.New("it ends in a backslash")
+		}
+	}
+	_, size := utf8.DecodeRuneInString(text)
+	t.literal.WriteString(text[:size])
+	t.expression.WriteString(regexp.QuoteMeta(text[:size]))
+	return length + size, nil
+}
+
+// wildcard returns a length of 0 if text starts with a plain character.
+func (t *translator) wildcard(text string) (piece string, length int, err error) {
+	c, opens := text[0], t.extended && strings.HasPrefix(text[1:], "(")
+	switch {
+	case opens && c == '!':
+		return "", 0, errors.New("!(...) is supported only as a whole name")
+	case opens && strings.IndexByte("@?*+", c) >= 0:
+		t.groups = append(t.groups, strings.TrimPrefix(text[:1], "@"))
+		return "(?:", 2, nil
+	case c == '|' && len(t.groups) > 0:
+		return "|", 1, nil
+	case c == ')' && len(t.groups) > 0:
+		piece, t.groups = ")"+t.groups[len(t.groups)-1], t.groups[:len(t.groups)-1]
+		return piece, 1, nil
+	case c == '*':
+		return "(?:.*)", 1, nil
+	case c == '?':
+		return ".", 1, nil
+	case c == '[':
+		piece, length = translateSet(text)
+	}
+	return piece, length, nil
+}
+
+// translateSet reads the set that text starts with. The length is 0 if it has no end: then "[" is
+// a plain character, as in /usr/bin/[.
 func translateSet(text string) (set string, length int) {
 	out, i := []byte{'['}, 1
 	if i < len(text) && (text[i] == '!' || text[i] == '^') {
@@ -79,14 +132,6 @@ func translateSet(text string) (set string, length int) {
 		}
 	}
 	return "", 0
-}
-
-// Match reports whether the pattern matches all of name.
-func (p Pattern) Match(name string) bool {
-	if p.re == nil {
-		return name == p.literal
-	}
-	return p.re.MatchString(distinct(name))
 }
 
 // distinct gives each byte that is not UTF-8 a character of its own, from a private-use plane.

@@ -18,38 +18,30 @@ type pathFilter struct {
 
 // pathPattern is a glob of names from the root down. One without a slash starts with "**".
 type pathPattern struct {
-	text  string
-	parts []patternPart
-	used  atomic.Bool
+	text string
+	glob.Path
+	used atomic.Bool
 }
-
-type patternPart struct {
-	name     glob.Pattern
-	anyDepth bool // "**" comes before the name
-}
-
-// maxPatternParts is the limit on the names in a pattern: the states of a match fit in one word.
-const maxPatternParts = 63
 
 func newPathFilter(patterns []string, custom func(string) bool) (*pathFilter, error) {
 	f := &pathFilter{custom: custom}
 	for _, text := range patterns {
-		parts, err := parsePathPattern(text)
+		pattern, err := parsePathPattern(text)
 		if err != nil {
 			return nil, invalidf("--exclude %q: %w", text, err)
 		}
-		f.patterns = append(f.patterns, &pathPattern{text: text, parts: parts})
+		f.patterns = append(f.patterns, &pathPattern{text: text, Path: pattern})
 	}
 	return f, nil
 }
 
-func parsePathPattern(text string) ([]patternPart, error) {
-	var parts []patternPart
+func parsePathPattern(text string) (glob.Path, error) {
+	var parts []glob.Part
 	anyDepth := !strings.Contains(text, "/")
 	names := slices.DeleteFunc(strings.Split(text, "/"), func(name string) bool { return name == "" || name == "." })
 	for i, name := range names {
 		if name == ".." {
-			return nil, errors.New(`paths in an image have no ".."`)
+			return glob.Path{}, errors.New(`paths in an image have no ".."`)
 		}
 		if name == "**" && i < len(names)-1 {
 			anyDepth = true
@@ -57,41 +49,14 @@ func parsePathPattern(text string) ([]patternPart, error) {
 		}
 		pattern, err := glob.Compile(name)
 		if err != nil {
-			return nil, err
+			return glob.Path{}, err
 		}
-		parts, anyDepth = append(parts, patternPart{pattern, anyDepth}), false
+		parts, anyDepth = append(parts, glob.Part{Match: pattern, AnyDepth: anyDepth}), false
 	}
 	if len(parts) == 0 {
-		return nil, errors.New("the root cannot be left out")
+		return glob.Path{}, errors.New("the root cannot be left out")
 	}
-	if len(parts) > maxPatternParts {
-		return nil, invalidf("past the limit of %d names in a pattern", maxPatternParts)
-	}
-	return parts, nil
-}
-
-// match reports whether the pattern matches path or a directory above it, and if not, whether its
-// first names, as written, lead to path.
-func (p *pathPattern) match(path string) (matches, leadsTo bool) {
-	states := uint64(1) // bit i: i parts are matched
-	for name := range strings.SplitSeq(path[1:], "/") {
-		var next uint64
-		for i, part := range p.parts {
-			if states&(1<<i) == 0 {
-				continue
-			}
-			if part.anyDepth {
-				next |= 1 << i
-			}
-			if part.name.Match(name) {
-				next |= 2 << i
-			}
-		}
-		if states = next; states == 0 || states>>len(p.parts) != 0 {
-			return states != 0, false
-		}
-	}
-	return false, states > 1
+	return glob.NewPath(parts)
 }
 
 func (f *pathFilter) isEmpty() bool { return len(f.patterns) == 0 && f.custom == nil }
@@ -103,7 +68,7 @@ func (f *pathFilter) excludes(path string) bool {
 	// A pattern for something inside what is left out has its effect too.
 	for _, p := range f.patterns {
 		if !p.used.Load() {
-			if matches, leadsTo := p.match(path); matches || leadsTo {
+			if matches, leadsTo := p.Match(path); matches || leadsTo {
 				p.used.Store(true)
 			}
 		}
@@ -113,7 +78,7 @@ func (f *pathFilter) excludes(path string) bool {
 
 func (f *pathFilter) matches(path string) bool {
 	for _, p := range f.patterns {
-		if matches, _ := p.match(path); matches {
+		if matches, _ := p.Match(path); matches {
 			return true
 		}
 	}

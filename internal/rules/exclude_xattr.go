@@ -16,19 +16,19 @@ type xattrFilter struct {
 }
 
 type xattrPattern struct {
-	text string
-	name glob.Pattern
-	used bool
+	text  string
+	match glob.Matcher
+	used  bool
 }
 
 func newXattrFilter(patterns []string, custom func(string) bool) (*xattrFilter, error) {
 	f := &xattrFilter{custom: custom, verdicts: make(map[string]bool)}
 	for _, text := range patterns {
-		name, err := glob.Compile(text)
+		match, err := glob.Compile(text)
 		if err != nil {
 			return nil, invalidf("--exclude-xattr %q: %w", text, err)
 		}
-		f.patterns = append(f.patterns, xattrPattern{text: text, name: name})
+		f.patterns = append(f.patterns, xattrPattern{text: text, match: match})
 	}
 	return f, nil
 }
@@ -40,7 +40,7 @@ func (f *xattrFilter) excludes(name string) bool {
 	}
 	verdict = f.custom != nil && f.custom(name)
 	for i := range f.patterns {
-		if p := &f.patterns[i]; p.name.Match(name) {
+		if p := &f.patterns[i]; p.match(name) {
 			p.used, verdict = true, true
 		}
 	}

@@ -15,7 +15,7 @@ import (
 
 // Limits. The reference policy has 5,000 rules in 300 KiB.
 const (
-	maxFileSize    = 64 << 20
+	maxFileSize    = 16 << 20
 	maxPatternSize = 16 << 10
 )
 

@@ -92,8 +92,10 @@ func compileGeneral(text, stem string) (pattern, error) {
 	p := pattern{prefix: stem, shape: general}
 	parsed, err := syntax.Parse(expression, syntax.Perl)
 	if err != nil {
-		p.engine, err = backtrackingEngine(expression, err)
-		return p, err
+		if p.engine = backtrackingEngine(expression); p.engine == nil {
+			return pattern{}, syntaxError(text)
+		}
+		return p, nil
 	}
 	if prefix, required := plainParts(parsed); strings.HasPrefix(prefix, stem) {
 		p.prefix, p.required = prefix, required
@@ -104,14 +106,20 @@ func compileGeneral(text, stem string) (pattern, error) {
 	return p, nil
 }
 
-// backtrackingEngine takes an expression that package regexp has refused with cause.
-func backtrackingEngine(expression string, cause error) (func(string) (bool, error), error) {
+// syntaxError says what is wrong with a pattern, without what was put around it.
+func syntaxError(text string) error {
+	_, err := syntax.Parse(widen(text), syntax.Perl)
+	if refusal, ok := errors.AsType[*syntax.Error](err); ok {
+		return errors.New(refusal.Code.String())
+	}
+	return errors.New("not a regular expression")
+}
+
+// backtrackingEngine returns nil for a wrong expression.
+func backtrackingEngine(expression string) func(string) (bool, error) {
 	re, err := regexp2.Compile(expression, regexp2.RE2)
 	if err != nil {
-		if refusal, ok := errors.AsType[*syntax.Error](cause); ok {
-			return nil, errors.New(refusal.Code.String())
-		}
-		return nil, cause
+		return nil
 	}
 	re.MatchTimeout = backtrackLimit
 	return func(text string) (bool, error) {
@@ -120,7 +128,7 @@ func backtrackingEngine(expression string, cause error) (func(string) (bool, err
 			return false, errors.New("the pattern backtracks past the limit of " + backtrackLimit.String())
 		}
 		return matches, nil
-	}, nil
+	}
 }
 
 // plainParts returns the text that all matches start with, and other text that all have.
