@@ -10,6 +10,7 @@ import (
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/erofs"
 	"github.com/mkimg/mkimg/internal/mapped"
+	"github.com/mkimg/mkimg/squashfs"
 )
 
 // ErrNotImage tells that bytes are those of neither format.
@@ -85,6 +86,9 @@ func newBackend(storage *lookup.Storage) (lookup.Backend, error) {
 		return nil, err
 	}
 	// SquashFS comes first: its file data may lie where EROFS has its magic number.
+	if squashfs.Detect(head) {
+		return squashfs.NewReader(storage)
+	}
 	if erofs.Detect(head) {
 		return erofs.NewReader(storage)
 	}

@@ -27,9 +27,8 @@ var typeModes = [...]tree.Mode{
 	typeBlockDevice: tree.BlockDevice, typeCharDevice: tree.CharDevice, typeFIFO: tree.FIFO, typeSocket: tree.Socket,
 }
 
-// typeOf returns 0 for a mode of no known type.
 func typeOf(mode tree.Mode) inodeType {
-	return inodeType(max(0, slices.Index(typeModes[:], mode.Type())))
+	return inodeType(slices.Index(typeModes[:], mode.Type()))
 }
 
 // inode is the fixed part of an inode of any type. After a header of

@@ -13,7 +13,7 @@ type node struct {
 	trailer reference
 }
 
-func nodeOf(n *lookup.Inode) *node { return n.Private.(*node) } //nolint:forcetypeassert // a Backend gets only its own inodes
+func nodeOf(n *lookup.Inode) *node { return n.Private.(*node) }
 
 // readNode reads an inode's fixed part.
 func (c *cursor) readNode() (n node) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
@@ -13,6 +12,9 @@ import (
 // plan numbers the inodes, fills the id, xattr and fragment tables, and finds all that the
 // format cannot hold, before any metadata is written.
 func (b *build) plan(ctx context.Context) error {
+	if err := b.tree.FitLinux(); err != nil {
+		return err
+	}
 	inodes := b.tree.Inodes
 	if uint64(len(inodes)) >= math.MaxUint32 {
 		return fmt.Errorf("%d inodes are past SquashFS's limit of %d", len(inodes), uint32(math.MaxUint32-1))
@@ -33,9 +35,6 @@ func (b *build) plan(ctx context.Context) error {
 		if err := context.Cause(ctx); err != nil {
 			return err
 		}
-		if err := b.checkNames(n); err != nil {
-			return err
-		}
 		directories = append(directories, n)
 	}
 	for _, dir := range directories {
@@ -50,17 +49,8 @@ func (b *build) plan(ctx context.Context) error {
 }
 
 func (b *build) planInode(n *tree.Inode) error {
-	switch typeOf(n.Mode) {
-	case 0:
-		return fmt.Errorf("mode %#o has no file type", n.Mode)
-	case typeSymlink:
-		if length := len(n.Target()); length > maxTargetLength {
-			return fmt.Errorf("a symlink target of %d bytes is past the limit of %d", length, maxTargetLength)
-		}
-	case typeFile:
-		if tail := b.dataOf(n).Tail; tail.Size > 0 {
-			b.fragments.slots[tail.Block] = 1
-		}
+	if tail := b.dataOf(n).Tail; tail.Size > 0 {
+		b.fragments.slots[tail.Block] = 1
 	}
 	if _, exact := clampTime(n.Mtime.Sec); !exact {
 		b.warn("SquashFS holds only times from 1970 to 2106; stored the nearest", n)
@@ -69,22 +59,6 @@ func (b *build) planInode(n *tree.Inode) error {
 		return fmt.Errorf("owner %d:%d is past SquashFS's limit of 65,535 different user and group ids", n.UID, n.GID)
 	}
 	return b.planXattrs(n)
-}
-
-func (b *build) checkNames(dir *tree.Inode) error {
-	for _, entry := range dir.Entries() {
-		var problem string
-		switch name := entry.Name; {
-		case len(name) > maxNameLength:
-			problem = fmt.Sprintf("a name of %d bytes is past the limit of %d", len(name), maxNameLength)
-		case name == "" || name == "." || name == ".." || strings.IndexByte(name, '/') >= 0 || strings.IndexByte(name, 0) >= 0:
-			problem = "not a valid name"
-		default:
-			continue
-		}
-		return fmt.Errorf("%q: %s", strings.TrimSuffix(b.tree.PathOf(dir), "/")+"/"+entry.Name, problem)
-	}
-	return nil
 }
 
 func (b *build) warn(message string, n *tree.Inode) {

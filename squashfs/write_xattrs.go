@@ -17,9 +17,9 @@ type xattrTable struct {
 
 // storedSet is what becomes of one of the tree's sets.
 type storedSet struct {
-	accessACL           xattr.ACL
-	slot                uint32
-	losesACL, losesMore bool
+	accessACL xattr.ACL
+	slot      uint32
+	losesACL  bool
 }
 
 func (t *xattrTable) of(set *xattr.Set) storedSet {
@@ -34,9 +34,6 @@ func (b *build) planXattrs(n *tree.Inode) error {
 	if set.losesACL {
 		b.warn("SquashFS cannot hold an ACL; dropped it, and left the group what the ACL gave it", n)
 	}
-	if set.losesMore {
-		b.warn("SquashFS holds only user, trusted and security xattrs; dropped the others", n)
-	}
 	return err
 }
 
@@ -47,11 +44,8 @@ func (t *xattrTable) add(set *xattr.Set, interner *xattr.Interner) (stored store
 	if stored, err = examineSet(set); err != nil {
 		return stored, err
 	}
-	if stored.losesACL || stored.losesMore {
-		kept, err := t.add(interner.Without(set, func(a xattr.Attr) bool {
-			prefix, _ := splitXattrName(a.Name)
-			return prefix < 0
-		}), interner)
+	if stored.losesACL {
+		kept, err := t.add(interner.Without(set, isACL), interner)
 		if err != nil {
 			return stored, err
 		}
@@ -66,9 +60,13 @@ func (t *xattrTable) add(set *xattr.Set, interner *xattr.Interner) (stored store
 	return stored, nil
 }
 
+func isACL(attr xattr.Attr) bool {
+	return attr.Name == xattr.AccessACL || attr.Name == xattr.DefaultACL
+}
+
 func examineSet(set *xattr.Set) (stored storedSet, err error) {
 	for _, attr := range set.Attrs() {
-		switch prefix, _ := splitXattrName(attr.Name); {
+		switch {
 		case attr.Name == xattr.AccessACL:
 			if stored.accessACL, err = xattr.DecodeACL(attr.Value); err != nil {
 				return stored, fmt.Errorf("%s: %w", attr.Name, err)
@@ -76,8 +74,6 @@ func examineSet(set *xattr.Set) (stored storedSet, err error) {
 			stored.losesACL = true
 		case attr.Name == xattr.DefaultACL:
 			stored.losesACL = true
-		case prefix < 0:
-			stored.losesMore = true
 		case len(attr.Name) > maxXattrNameLength:
 			return stored, fmt.Errorf("an xattr name of %d bytes is past the limit of %d", len(attr.Name), maxXattrNameLength)
 		case len(attr.Value) > maxXattrValueLength:
@@ -85,12 +81,6 @@ func examineSet(set *xattr.Set) (stored storedSet, err error) {
 		}
 	}
 	return stored, nil
-}
-
-// splitXattrName returns a prefix of -1 for a name that the format cannot hold.
-func splitXattrName(name string) (prefix int, suffix string) {
-	namespace, suffix := xattr.Split(name)
-	return slices.Index(xattrPrefixes[:], namespace), suffix
 }
 
 // writeXattrs returns the position of the xattr header.
@@ -123,7 +113,8 @@ func (b *build) writeXattrs() uint64 {
 
 // writePair refers to the value if values has it, and else adds it.
 func (b *build) writePair(t *table, attr xattr.Attr, values map[string]place) {
-	prefix, suffix := splitXattrName(attr.Name)
+	namespace, suffix := xattr.Split(attr.Name)
+	prefix := slices.Index(xattrPrefixes[:], namespace)
 	earlier, repeated := values[attr.Value]
 	if repeated {
 		prefix |= xattrOutOfLine
