@@ -1,6 +1,7 @@
 package lookup
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -115,27 +116,16 @@ func (f *openFile) stream() *stream {
 	return f.ahead
 }
 
-func (f *openFile) WriteTo(w io.Writer) (written int64, err error) {
+func (f *openFile) WriteTo(w io.Writer) (int64, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.closed.Load() {
 		return 0, f.wrap("read", fs.ErrClosed)
 	}
 	defer f.stopReadAhead()
-	for {
-		p, err := f.stream().take(chunkSize)
-		if errors.Is(err, io.EOF) {
-			return written, nil
-		} else if err != nil {
-			return written, f.wrap("read", err)
-		}
-		n, err := w.Write(p)
-		f.offset += int64(n)
-		written += int64(n)
-		if err != nil {
-			return written, err
-		}
-	}
+	written, readErr, writeErr := f.stream().writeTo(w)
+	f.offset += written
+	return written, cmp.Or(f.wrap("read", readErr), writeErr)
 }
 
 func (f *openFile) Seek(offset int64, whence int) (int64, error) {

@@ -1,6 +1,7 @@
 package lookup
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"sync"
@@ -167,6 +168,29 @@ func (s *stream) take(most int) ([]byte, error) {
 func (s *stream) Read(p []byte) (int, error) {
 	taken, err := s.take(len(p))
 	return copy(p, taken), err
+}
+
+func (s *stream) writeTo(w io.Writer) (written int64, readErr, writeErr error) {
+	for {
+		p, err := s.take(chunkSize)
+		if errors.Is(err, io.EOF) {
+			return written, nil, nil
+		} else if err != nil {
+			return written, err, nil
+		}
+		n, err := w.Write(p)
+		if written += int64(n); err != nil {
+			return written, nil, err
+		}
+	}
+}
+
+// WriteTo implements io.WriterTo: it writes the whole content, decoding ahead on all cores.
+func (d *Data) WriteTo(w io.Writer) (int64, error) {
+	s := d.stream(0)
+	defer s.close()
+	written, readErr, writeErr := s.writeTo(w)
+	return written, cmp.Or(readErr, writeErr)
 }
 
 // Scan passes use all of the content but its holes, in order and in pieces that are valid until use

@@ -1,0 +1,81 @@
+package main
+
+import (
+	"cmp"
+	"encoding/base64"
+	"runtime"
+	"unicode/utf8"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/internal/display"
+)
+
+// imageFlags say how to read an IMAGE argument.
+func imageFlags() []cli.Flag {
+	return []cli.Flag{
+		&cli.StringFlag{Name: "offset", Usage: "the image starts `SIZE` bytes into the file"},
+		&cli.Uint64Flag{Name: "max-entries", Usage: "refuse an image with more than `N` entries", DefaultText: "by the image's size"},
+	}
+}
+
+func maxBytesFlag() cli.Flag {
+	return &cli.StringFlag{Name: "max-bytes", Usage: "refuse an image that expands to more than `SIZE`", DefaultText: "16g and 1000 times the image"}
+}
+
+func workersFlag() cli.Flag {
+	return &cli.UintFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "use `N` workers", DefaultText: "all cores"}
+}
+
+func switchFlag(name, usage string, aliases ...string) cli.Flag {
+	return &cli.BoolFlag{Name: name, Aliases: aliases, Usage: usage, DisableDefaultText: true}
+}
+
+// mostWorkers keeps a mistyped --jobs from taking all memory.
+const mostWorkers = 1024
+
+func workers(c *cli.Context) int {
+	return cmp.Or(int(min(c.Uint("jobs"), mostWorkers)), runtime.GOMAXPROCS(0))
+}
+
+func openImage(c *cli.Context, path string) (*lookup.Image, error) {
+	options := mkimg.OpenOptions{Options: lookup.Options{
+		MaxEntries: int64(min(c.Uint64("max-entries"), 1<<62)),
+		Workers:    workers(c),
+		NoFilter:   c.Bool("no-filter"),
+	}}
+	if err := parseFlag(c, "offset", &options.Offset, display.ParseSize); err != nil {
+		return nil, err
+	}
+	return mkimg.Open(path, options)
+}
+
+// exactBytes returns a name in base64 if JSON cannot hold it, and else "".
+func exactBytes(name string) string {
+	if utf8.ValidString(name) {
+		return ""
+	}
+	return base64.StdEncoding.EncodeToString([]byte(name))
+}
+
+// failures lets a command go on after an error, as ls and cat do.
+type failures struct {
+	c      *cli.Context
+	failed bool
+}
+
+func (f *failures) add(err error) {
+	if err != nil {
+		f.failed = true
+		report(f.c.App.ErrWriter, err)
+	}
+}
+
+func (f *failures) status() error {
+	if f.failed {
+		return exitStatus(exitFailed)
+	}
+	return nil
+}
