@@ -23,6 +23,7 @@ func commands() []*cli.Command {
 		buildCommand(),
 
 		// Reading.
+		lsCommand(), catCommand(), getfattrCommand(), extractCommand(), verifyCommand(), diffCommand(),
 
 		// Layouts.
 

@@ -10,7 +10,6 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/internal/diff"
 	"github.com/mkimg/mkimg/internal/display"
 	"github.com/mkimg/mkimg/internal/verify"
@@ -70,7 +69,12 @@ func runVerify(c *cli.Context) error {
 	}
 	if len(sources) > 0 && r.ProblemCount == 0 {
 		comparison.WholeSeconds = comparison.WholeSeconds || keepsWholeSeconds(img)
-		if r.Differences, err = diff.Sources(c.Context, []source.Source{source.Image(img)}, sources, comparison); err != nil {
+		image, err := openSources(c, []string{r.Image})
+		if err != nil {
+			return err
+		}
+		defer closeSources(image)
+		if r.Differences, err = diff.Sources(c.Context, image, sources, comparison); err != nil {
 			return err
 		}
 	}
