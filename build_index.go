@@ -14,7 +14,7 @@ var errNotOneTar = errors.New("a tar index needs one plain tar as its source, an
 
 func (b *build) writeTarIndex(ctx context.Context, out pipeline.Output, result *Result) (err error) {
 	writer, ok := b.writer.(*erofs.Writer)
-	if !ok || len(b.sources) != 1 || b.sources[0].Layered() {
+	if !ok || len(b.sources) != 1 {
 		return errNotOneTar
 	}
 	store := new(memberOffsets)

@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
+	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
 )
 
@@ -21,7 +22,7 @@ func sourceFlags() []cli.Flag {
 func openSources(c *cli.Context, paths []string) (sources []source.Source, err error) {
 	options := source.Options{Tag: c.String("tag"), Platform: c.String("platform"), Aufs: c.Bool("aufs"), Plain: c.Bool("plain")}
 	for _, path := range paths {
-		opened, err := source.Open(path, options)
+		opened, err := mkimg.OpenSource(path, options)
 		if err != nil {
 			closeSources(sources)
 			return nil, err

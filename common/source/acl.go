@@ -16,13 +16,6 @@ type aclTexts [2]string
 
 var aclNames = aclTexts{xattr.AccessACL, xattr.DefaultACL}
 
-// namedACL is an ACL that names accounts, and so waits for the image's passwd and group files.
-// One without a name cancels the earlier ones of a directory that was described again.
-type namedACL struct {
-	inode      *tree.Inode
-	name, text string
-}
-
 // setXattrs gives n, whose mode is set, the xattrs of its source.
 func (l *loader) setXattrs(n *tree.Inode, attrs []xattr.Attr) {
 	if !l.NoXattrs {
@@ -41,9 +34,6 @@ func (l *loader) setXattrs(n *tree.Inode, attrs []xattr.Attr) {
 
 // setACLs applies the ACLs that a member has only as text.
 func (l *loader) setACLs(n *tree.Inode, m *member) error {
-	if n.IsDir() && len(l.namedACLs) > 0 {
-		l.namedACLs = append(l.namedACLs, namedACL{inode: n})
-	}
 	for i, text := range m.acls {
 		name := aclNames[i]
 		if _, binary := n.Xattrs.Get(name); text == "" || binary {
@@ -58,7 +48,12 @@ func (l *loader) setACLs(n *tree.Inode, m *member) error {
 			return err
 		}
 		if named && !l.NoXattrs {
-			l.namedACLs = append(l.namedACLs, namedACL{n, name, strings.Clone(text)})
+			if l.namedACLs == nil {
+				l.namedACLs = make(map[*tree.Inode]aclTexts)
+			}
+			pending := l.namedACLs[n]
+			pending[i] = strings.Clone(text)
+			l.namedACLs[n] = pending
 		} else {
 			l.setACL(n, name, acl)
 		}
@@ -83,6 +78,9 @@ func (l *loader) setACL(n *tree.Inode, name string, acl xattr.ACL) {
 }
 
 func (l *loader) resolveNamedACLs() error {
+	if len(l.namedACLs) == 0 {
+		return nil
+	}
 	accounts := make(map[string]map[string]uint32)
 	lookUp := func(name string, group bool) (_ uint32, err error) {
 		path := "/etc/passwd"
@@ -100,20 +98,14 @@ func (l *loader) resolveNamedACLs() error {
 		}
 		return id, nil
 	}
-	cancelled := make(map[*tree.Inode]bool)
-	for _, pending := range slices.Backward(l.namedACLs) {
-		n := pending.inode
-		if pending.name == "" {
-			cancelled[n] = true
+	for _, n := range l.tree.Inodes {
+		for i, text := range l.namedACLs[n] {
+			acl, err := xattr.ParseACL(text, lookUp)
+			if err != nil {
+				return fmt.Errorf("%s: %w", quote(l.tree.PathOf(n)), err)
+			}
+			l.setACL(n, aclNames[i], acl)
 		}
-		if cancelled[n] || !l.isLive(n) {
-			continue
-		}
-		acl, err := xattr.ParseACL(pending.text, lookUp)
-		if err != nil {
-			return fmt.Errorf("%s: %w", quote(l.tree.PathOf(n)), err)
-		}
-		l.setACL(n, pending.name, acl)
 	}
 	return nil
 }

@@ -43,7 +43,7 @@ func (l *loader) newBuilder(root *tree.Inode, markers markerMode) *builder {
 		b.upper = make(map[entryKey]bool)
 	}
 	if l.Exclude != nil {
-		l.mustPrune, b.excludedDirs = true, make(map[*tree.Inode]bool)
+		b.excludedDirs = make(map[*tree.Inode]bool)
 	}
 	return b
 }
@@ -67,6 +67,7 @@ func (b *builder) add(m *member) error {
 	}
 	at := &b.cursor
 	excluded := b.Exclude != nil && (at.excluded || b.Exclude(string(at.path)+"/"+name))
+	b.mustPrune = b.mustPrune || excluded
 	if err = checkPlace(name, at.depth()+1, len(at.path)+1+len(name)); err == nil && !m.isLink {
 		err = m.complete(b.loader)
 	}
@@ -102,7 +103,7 @@ func (b *builder) describeRoot(m *member) error {
 		return errors.New("the root must be a directory")
 	}
 	b.setXattrs(&m.meta, m.xattrs)
-	describe(b.root, &m.meta)
+	b.describe(b.root, &m.meta)
 	b.warn(m)
 	return b.setACLs(b.root, m)
 }

@@ -129,6 +129,7 @@ func (b *builder) enterOrMake(c *cursor, name string, found *tree.Inode) (*tree.
 	b.markUpper(dir, name, false)
 	if _, known := b.excludedDirs[found]; !known && b.Exclude != nil {
 		b.excludedDirs[found] = b.excludedDirs[dir] || b.Exclude(string(c.path)+"/"+name)
+		b.mustPrune = b.mustPrune || b.excludedDirs[found]
 	}
 	return found, nil
 }

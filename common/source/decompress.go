@@ -42,7 +42,7 @@ var compressions = [...]compression{
 
 // detectCompression looks at the first block of a blob, and returns nil if it is not compressed.
 func detectCompression(head []byte) *compression {
-	if len(head) == blockSize && (*header)(head).checksumMatches() {
+	if IsTar(head) {
 		return nil // whatever its first name is
 	}
 	const skippableFrame = 0x184D2A50 // pzstd starts with one
@@ -100,14 +100,22 @@ func (g gzipMembers) Read(p []byte) (int, error) {
 	}
 }
 
-// countingReader counts the bytes read, and remembers the failure that some decoders hide.
-type countingReader struct {
+// watchedReader ends with its context, counts the bytes read, and remembers the failure that some
+// decoders hide.
+type watchedReader struct {
+	ctx   context.Context
 	from  io.Reader
 	count int64
 	err   error
 }
 
-func (r *countingReader) Read(p []byte) (int, error) {
+func (r *watchedReader) Read(p []byte) (int, error) {
+	if r.err == nil {
+		r.err = context.Cause(r.ctx)
+	}
+	if r.err != nil {
+		return 0, r.err
+	}
 	n, err := r.from.Read(p)
 	if r.count += int64(n); err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
 		r.err = err
@@ -118,7 +126,7 @@ func (r *countingReader) Read(p []byte) (int, error) {
 // decompressor names the format and the place in its decoder's errors.
 type decompressor struct {
 	format  *compression
-	input   countingReader
+	input   watchedReader
 	decoder io.Reader
 	err     error
 }
@@ -149,50 +157,30 @@ func (d *decompressor) Read(p []byte) (n int, err error) {
 	return n, d.err
 }
 
-// openTar returns a reader of the archive in b. The caller calls stop when it is done with it.
-func (l *loader) openTar(b blob) (_ *tarReader, stop func(), err error) {
-	ctx, cancel := context.WithCancel(l.ctx)
-	defer func() {
-		if err != nil {
-			cancel()
-		}
-	}()
-	r := &tarReader{in: tarInput{ctx: ctx}}
+// decompress returns the content of b, and whether that had to be decoded. Only a plain file stays
+// a file.
+func decompress(ctx context.Context, b blob) (_ blob, compressed bool, err error) {
 	head := make([]byte, blockSize)
-	stream := b.stream
+	var stream io.Reader
 	if b.file != nil {
 		head, stream = head[:min(b.size, blockSize)], io.NewSectionReader(b.file, 0, b.size)
-		if err := readFullAt(b.file, head, 0); err != nil {
-			return nil, nil, err
-		}
+		err = readFullAt(b.file, head, 0)
 	} else {
-		counted := &countingReader{from: interruptible(ctx, stream)}
-		n, _ := io.ReadFull(counted, head) // the parser reports a short archive
-		if counted.err != nil {
-			return nil, nil, counted.err
-		}
-		head = head[:n]
-		stream = io.MultiReader(bytes.NewReader(head), counted.from)
+		rest := &watchedReader{ctx: ctx, from: interruptible(ctx, b.stream)}
+		n, _ := io.ReadFull(rest, head) // the parser reports a short archive
+		head, err = head[:n], rest.err
+		stream = io.MultiReader(bytes.NewReader(head), rest)
 	}
-
-	format := detectCompression(head)
-	switch {
+	switch format := detectCompression(head); {
+	case err != nil:
+		return blob{}, false, err
 	case format == nil && b.file != nil:
-		r.in.file, r.in.size = b.file, b.size
-		return r, cancel, nil
+		return b, false, nil
 	case format == nil:
-		r.in.stream = stream
-		return r, cancel, nil
+		return blob{stream: stream}, false, nil
 	case format.open == nil:
-		return nil, nil, fmt.Errorf("the %s format is not supported; unpack it first", format.name)
-	case l.index != nil:
-		return nil, nil, fmt.Errorf("a tar index needs a plain tar, and this one is compressed with %s", format.name)
+		return blob{}, false, fmt.Errorf("the %s format is not supported; unpack it first", format.name)
+	default:
+		return blob{stream: &decompressor{format: format, input: watchedReader{ctx: ctx, from: stream}}}, true, nil
 	}
-	r.in.stream = &decompressor{format: format, input: countingReader{from: stream}}
-	if l.Jobs == 1 {
-		return r, cancel, nil
-	}
-	ahead := startReadAhead(ctx, r.in.stream)
-	r.in.stream = ahead
-	return r, func() { cancel(); ahead.wait() }, nil
 }

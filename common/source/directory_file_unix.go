@@ -129,8 +129,8 @@ func (f *hostFile) Open() (io.ReadCloser, error) {
 // of a small file.
 type hostReader struct {
 	*hostFile
-	fd       int
-	position int64
+	fd int
+	readPosition
 }
 
 func (r *hostReader) ReadAt(p []byte, offset int64) (int, error) {
@@ -151,7 +151,7 @@ func (r *hostReader) ReadAt(p []byte, offset int64) (int, error) {
 	return len(p), eof
 }
 
-func (r *hostReader) Read(p []byte) (int, error) { return readOn(r, p, &r.position) }
+func (r *hostReader) Read(p []byte) (int, error) { return r.readOn(r, p) }
 
 func (r *hostReader) NextData(offset int64) (start, end int64, err error) {
 	if offset >= r.size {
@@ -169,11 +169,6 @@ func (r *hostReader) NextData(offset int64) (start, end int64, err error) {
 		return offset, r.size, nil
 	}
 	return min(start, r.size), min(end, r.size), nil
-}
-
-func (r *hostReader) SkipZeros(n int64) error {
-	r.position += n
-	return nil
 }
 
 func (r *hostReader) checkUnchanged() error {

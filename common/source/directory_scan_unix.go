@@ -12,9 +12,6 @@ import (
 	"github.com/mkimg/mkimg/xattr"
 )
 
-// fileID tells the host's files apart.
-type fileID struct{ device, inode uint64 }
-
 func idOf(stat *unix.Stat_t) fileID {
 	return fileID{uint64(stat.Dev), stat.Ino} //nolint:unconvert // not on every system
 }
@@ -28,6 +25,7 @@ func mtimeOf(stat *unix.Stat_t) tree.Time {
 type scanned struct {
 	dir    *hostDir
 	name   string
+	as     string   // its name in the tree
 	listed *hostDir // if it is a directory
 
 	id       fileID
@@ -67,19 +65,12 @@ func (s *scanner) scan(batch *scanBatch) {
 
 // reopen opens the directory that was listed, or fails.
 func (d *hostDir) reopen() (int, error) {
-	fd, err := d.root.open(d.path, unix.O_DIRECTORY)
-	if err != nil {
-		return 0, d.failure("open", "", err)
-	}
-	var stat unix.Stat_t
-	if err = retry(func() error { return unix.Fstat(fd, &stat) }); err == nil && idOf(&stat) != d.id {
-		err = errChanged
-	}
-	if err != nil {
+	fd, id, err := d.open()
+	if err == nil && id != d.id {
 		closeFD(fd)
-		return 0, d.failure("open", "", err)
+		return 0, d.failure("open", "", errChanged)
 	}
-	return fd, nil
+	return fd, err
 }
 
 func (s *scanner) scanEntry(dirFD int, e *scanned) error {

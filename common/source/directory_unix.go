@@ -3,10 +3,12 @@
 package source
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -21,9 +23,14 @@ import (
 // and none below it. A file that changes while it is read is an error.
 func Directory(path string) Source { return &directorySource{path: path} }
 
+// PathAt returns the source in which a file of the host, of any type, has the given path. A
+// directory comes with all below it. A symlink is not followed, unless path is the root.
+func PathAt(hostPath, path string) Source { return &directorySource{path: hostPath, at: path} }
+
 type directorySource struct {
 	resources
 	path string
+	at   string // in the tree
 }
 
 const (
@@ -37,8 +44,9 @@ const (
 // again takes the batches, in order, into the tree.
 type walker struct {
 	*loader
-	root *hostRoot
-	skip []fileID
+	root   *hostRoot
+	prefix string // the root's path in the tree
+	skip   []fileID
 
 	open     *scanBatch
 	inFlight []*scanBatch
@@ -52,18 +60,13 @@ type walker struct {
 // hostDir is a directory that was listed.
 type hostDir struct {
 	root  *hostRoot
-	path  string // in the tree; "" for the root
+	path  string // below the root; "" for the root itself
 	id    fileID
 	inode *tree.Inode // once it is in the tree
 }
 
 func (s *directorySource) load(l *loader) error {
-	root, err := openHostRoot(s.path)
-	if err != nil {
-		return err
-	}
-	s.own(root)
-	w := &walker{loader: l, root: root, open: new(scanBatch), links: make(map[fileID]*tree.Inode)}
+	w := &walker{loader: l, open: new(scanBatch), links: make(map[fileID]*tree.Inode)}
 	w.scanner.onlyACL = l.NoXattrs
 	for _, info := range l.Skip {
 		if stat, ok := info.Sys().(*syscall.Stat_t); ok {
@@ -73,12 +76,61 @@ func (s *directorySource) load(l *loader) error {
 	if l.Jobs > 1 {
 		defer w.startScanners(min(l.Jobs, mostScanners))()
 	}
-
-	top := &hostDir{root: root, inode: l.tree.Root}
-	if err := w.list(top, scanned{dir: top, name: "."}, 1); err != nil {
+	if err := s.start(w); err != nil {
 		return err
 	}
 	return w.dispatch(0)
+}
+
+// start queues all of the source.
+func (s *directorySource) start(w *walker) error {
+	rootPath, hostName := s.path, "."
+	dirPath, name, err := splitPath(s.at)
+	if err != nil {
+		return fmt.Errorf("%s: %w", quote(s.at), err)
+	}
+	if name != "" {
+		info, err := os.Lstat(s.path)
+		if err != nil {
+			return err
+		}
+		if info.IsDir() {
+			dirPath += "/" + name
+		} else {
+			rootPath, hostName = filepath.Split(s.path)
+			rootPath = cmp.Or(rootPath, ".")
+		}
+		if w.placedLinks == nil {
+			w.placedLinks = w.links
+		}
+		w.links = w.placedLinks
+	}
+	b := w.newBuilder(w.tree.Root, markersAreFiles)
+	if err := b.moveTo(dirPath); err != nil {
+		return fmt.Errorf("%s: %w", quote(s.at), err)
+	}
+	w.prefix = string(b.cursor.path)
+	if b.cursor.excluded || hostName != "." && w.Exclude != nil && w.Exclude(w.prefix+"/"+name) {
+		return nil
+	}
+	if w.root, err = openHostRoot(rootPath); err != nil {
+		return err
+	}
+	s.own(w.root)
+	top := &hostDir{root: w.root, inode: b.cursor.dir()}
+	if hostName == "." {
+		return w.list(top, scanned{dir: top, name: "."}, b.cursor.depth()+1)
+	}
+	if err := checkPlace(name, b.cursor.depth()+1, len(w.prefix)+1+len(name)); err != nil {
+		return fmt.Errorf("%s: %w", quote(s.at), err)
+	}
+	fd, id, err := top.open()
+	if err != nil {
+		return err
+	}
+	closeFD(fd)
+	top.id = id
+	return w.enqueue(scanned{dir: top, name: hostName, as: name})
 }
 
 func (w *walker) startScanners(count int) (stop func()) {
@@ -111,16 +163,16 @@ func (w *walker) list(dir *hostDir, self scanned, depth int) error {
 	}
 	for _, entry := range entries {
 		name := entry.Name()
-		if w.Exclude != nil && w.Exclude(dir.path+"/"+name) {
+		if w.Exclude != nil && w.Exclude(w.prefix+dir.path+"/"+name) {
 			continue
 		}
-		if err := errors.Join(w.countEntry(), checkPlace(name, depth, len(dir.path)+1+len(name))); err != nil {
+		if err := errors.Join(w.countEntry(), checkPlace(name, depth, len(w.prefix)+len(dir.path)+1+len(name))); err != nil {
 			return dir.failure("read", name, err)
 		}
 		if entry.IsDir() {
-			err = w.list(&hostDir{root: w.root, path: dir.path + "/" + name}, scanned{dir: dir, name: name}, depth+1)
+			err = w.list(&hostDir{root: w.root, path: dir.path + "/" + name}, scanned{dir: dir, name: name, as: name}, depth+1)
 		} else {
-			err = w.enqueue(scanned{dir: dir, name: name})
+			err = w.enqueue(scanned{dir: dir, name: name, as: name})
 		}
 		if err != nil {
 			return err
@@ -131,20 +183,28 @@ func (w *walker) list(dir *hostDir, self scanned, depth int) error {
 
 // read returns the directory's entries in byte order, and sets its id.
 func (d *hostDir) read() ([]fs.DirEntry, error) {
-	fd, err := d.root.open(d.path, unix.O_DIRECTORY)
+	fd, id, err := d.open()
 	if err != nil {
-		return nil, d.failure("open", "", err)
+		return nil, err
 	}
+	d.id = id
 	file := os.NewFile(uintptr(fd), d.root.path+d.path)
 	defer file.Close()
-	var stat unix.Stat_t
-	if err := retry(func() error { return unix.Fstat(fd, &stat) }); err != nil {
-		return nil, d.failure("stat", "", err)
-	}
-	d.id = idOf(&stat)
 	entries, err := file.ReadDir(-1)
 	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return strings.Compare(a.Name(), b.Name()) })
 	return entries, err
+}
+
+func (d *hostDir) open() (fd int, id fileID, err error) {
+	if fd, err = d.root.open(d.path, unix.O_DIRECTORY); err != nil {
+		return 0, id, d.failure("open", "", err)
+	}
+	var stat unix.Stat_t
+	if err := retry(func() error { return unix.Fstat(fd, &stat) }); err != nil {
+		closeFD(fd)
+		return 0, id, d.failure("stat", "", err)
+	}
+	return fd, idOf(&stat), nil
 }
 
 // failure names an entry of the directory, or the directory itself.
@@ -200,15 +260,15 @@ func (w *walker) take(e *scanned) error {
 		return e.dir.failure("read", e.name, errChanged)
 	}
 	if n := w.links[e.id]; e.linked && n != nil {
-		e.dir.inode.SetChild(w.keepName(e.name), n)
+		e.dir.inode.SetChild(w.keepName(e.as), n)
 		return nil
 	}
 	w.setXattrs(&e.meta, e.xattrs)
 	if e.listed == e.dir {
-		describe(e.dir.inode, &e.meta)
+		w.describe(e.dir.inode, &e.meta)
 		return nil
 	}
-	n := w.place(e.dir.inode, e.name, &e.meta)
+	n := w.place(e.dir.inode, e.as, &e.meta)
 	if e.listed != nil {
 		e.listed.inode = n
 	} else if e.linked {
@@ -221,5 +281,5 @@ func (w *walker) take(e *scanned) error {
 		return e.dir.failure("read", e.name, fmt.Errorf("the file is larger than the limit of %d bytes", int64(maxFileSize)))
 	}
 	file := w.files.add(hostFile{dir: e.dir, name: e.name, id: e.id, size: n.Size, mtime: n.Mtime, hasHoles: e.hasHoles})
-	return w.addContent(n, file, w.needOf(e.dir.path, e.name))
+	return w.addContent(n, file, w.needOf(w.prefix+e.dir.path, e.as))
 }

@@ -30,7 +30,7 @@ func (s *fsSource) load(l *loader) error {
 		err = errors.New("not a directory")
 	}
 	if err == nil {
-		describe(l.tree.Root, &tree.Inode{Mode: modeOf(info.Mode()), Mtime: timeOf(info.ModTime())})
+		l.describe(l.tree.Root, &tree.Inode{Mode: modeOf(info.Mode()), Mtime: timeOf(info.ModTime())})
 		err = s.walk(l, l.tree.Root, "", 1)
 	}
 	if err != nil {

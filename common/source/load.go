@@ -10,8 +10,8 @@ import (
 	"github.com/mkimg/mkimg/common/tree"
 )
 
-// LoadOptions say what Load takes from its sources, and with what means. Its functions are called
-// from Load's goroutine.
+// LoadOptions say what Load takes from its sources, and with what means. Exclude and Keep are
+// called from Load's goroutine only.
 type LoadOptions struct {
 	// Exclude, if set, is asked about paths such as "/etc/passwd", perhaps more than once. A
 	// directory is left out with all below it.
@@ -52,8 +52,8 @@ func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptio
 		l.MaxEntries = DefaultMaxEntries
 	}
 	l.index, _ = store.(IndexStore)
+	l.holdAll = len(sources) > 1
 	for _, source := range sources {
-		l.holdAll = l.holdAll || len(sources) > 1 || source.Layered()
 		if err := source.load(l); err != nil {
 			return err
 		}
@@ -74,12 +74,18 @@ type loader struct {
 	held      []heldData
 	withheld  bool // the store has yet to get some of held
 	mustPrune bool // the tree may hold excluded entries
-	namedACLs []namedACL
+	// namedACLs name accounts, and so wait for the image's passwd and group files.
+	namedACLs map[*tree.Inode]aclTexts
+	// placedLinks holds the hard links between the sources from PathAt.
+	placedLinks map[fileID]*tree.Inode
 
 	entries int
 	inodes  slab[tree.Inode]
 	names   strings.Builder
 }
+
+// fileID tells the host's files apart.
+type fileID struct{ device, inode uint64 }
 
 func (l *loader) finish() error {
 	if l.mustPrune {
@@ -131,7 +137,7 @@ func (l *loader) countEntry() error {
 func (l *loader) place(dir *tree.Inode, name string, meta *tree.Inode) *tree.Inode {
 	if meta.IsDir() {
 		if old := dir.Child(name); old != nil && old.IsDir() {
-			describe(old, meta)
+			l.describe(old, meta)
 			return old
 		}
 	}
@@ -141,7 +147,8 @@ func (l *loader) place(dir *tree.Inode, name string, meta *tree.Inode) *tree.Ino
 }
 
 // describe gives a directory the metadata of another.
-func describe(dir, meta *tree.Inode) {
+func (l *loader) describe(dir, meta *tree.Inode) {
+	delete(l.namedACLs, dir)
 	dir.Mode, dir.UID, dir.GID, dir.Mtime, dir.Xattrs = meta.Mode, meta.UID, meta.GID, meta.Mtime, meta.Xattrs
 }
 

@@ -14,6 +14,9 @@ func Open(path string, options Options) (Source, error) {
 		return nil, err
 	}
 	if info.IsDir() {
+		if !options.Plain && holdsImage(hostFiles(path)) {
+			return &layoutSource{path: path, options: options}, nil
+		}
 		return Directory(path), nil
 	}
 	file, err := os.Open(path)

@@ -17,7 +17,7 @@ func (s *section) Open() (io.ReadCloser, error) { return &sectionReader{section:
 
 type sectionReader struct {
 	*section
-	position int64
+	readPosition
 }
 
 func (r *sectionReader) ReadAt(p []byte, offset int64) (int, error) {
@@ -28,7 +28,7 @@ func (r *sectionReader) ReadAt(p []byte, offset int64) (int, error) {
 	return len(p), eof
 }
 
-func (r *sectionReader) Read(p []byte) (int, error) { return readOn(r, p, &r.position) }
+func (r *sectionReader) Read(p []byte) (int, error) { return r.readOn(r, p) }
 
 func (r *sectionReader) Close() error { return nil }
 
@@ -69,7 +69,7 @@ func (s *sparseSection) Open() (io.ReadCloser, error) { return &sparseReader{spa
 
 type sparseReader struct {
 	*sparseSection
-	position int64
+	readPosition
 }
 
 // runsFrom returns the runs that end after offset.
@@ -92,18 +92,13 @@ func (r *sparseReader) ReadAt(p []byte, offset int64) (int, error) {
 	return len(p), eof
 }
 
-func (r *sparseReader) Read(p []byte) (int, error) { return readOn(r, p, &r.position) }
+func (r *sparseReader) Read(p []byte) (int, error) { return r.readOn(r, p) }
 
 func (r *sparseReader) NextData(offset int64) (start, end int64, err error) {
 	if runs := r.runsFrom(offset); len(runs) > 0 {
 		return max(runs[0].offset, offset), runs[0].end(), nil
 	}
 	return r.size, r.size, nil
-}
-
-func (r *sparseReader) SkipZeros(n int64) error {
-	r.position += n
-	return nil
 }
 
 func (r *sparseReader) Close() error { return nil }
@@ -116,11 +111,19 @@ func clip(p []byte, offset, size int64) ([]byte, error) {
 	return p, nil
 }
 
-// readOn reads at position, and advances it.
-func readOn(r io.ReaderAt, p []byte, position *int64) (int, error) {
-	n, err := r.ReadAt(p, *position)
-	*position += int64(n)
+// readPosition is how far an io.ReaderAt has been read as a stream.
+type readPosition int64
+
+func (at *readPosition) readOn(r io.ReaderAt, p []byte) (int, error) {
+	n, err := r.ReadAt(p, int64(*at))
+	*at += readPosition(n)
 	return n, err
+}
+
+// SkipZeros is half of a tree.HoleFinder.
+func (at *readPosition) SkipZeros(n int64) error {
+	*at += readPosition(n)
+	return nil
 }
 
 func readFullAt(r io.ReaderAt, p []byte, offset int64) error {

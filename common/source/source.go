@@ -8,9 +8,6 @@ import (
 
 // A Source is a tree of files that Load can read. One that reads a stream can be loaded once.
 type Source interface {
-	// Layered reports whether later entries are known to remove earlier ones, as the layers of a
-	// container image do.
-	Layered() bool
 	// Close releases files and temporary space. The source's data can no longer be read.
 	Close() error
 
@@ -33,8 +30,6 @@ type Options struct {
 
 // resources is what a source must close. It gives a Source all methods but load.
 type resources struct{ closers []io.Closer }
-
-func (*resources) Layered() bool { return false }
 
 func (r *resources) own(c io.Closer) { r.closers = append(r.closers, c) }
 

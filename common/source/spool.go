@@ -11,7 +11,8 @@ import (
 	"github.com/mkimg/mkimg/common/tree"
 )
 
-// Scratch is a temporary file that is gone once it is closed.
+// Scratch is a temporary file that is gone once it is closed. What was skipped in writing reads as
+// zeros.
 type Scratch interface {
 	io.ReaderAt
 	io.WriterAt
@@ -36,7 +37,7 @@ type spool struct {
 	buffer  []byte // the bytes from flushed on
 }
 
-// add copies size bytes of r, less its holes and its whole chunks of zeros.
+// add copies size bytes of r, less its holes.
 func (s *spool) add(size int64, r io.Reader) (tree.Content, error) {
 	if s.chunk == nil {
 		s.chunk = make([]byte, spoolChunk)
@@ -57,12 +58,10 @@ func (s *spool) add(size int64, r io.Reader) (tree.Content, error) {
 		if _, err := io.ReadFull(r, chunk); err != nil {
 			return nil, noEOF(err)
 		}
-		if len(chunk) < spoolChunk || !allZeros(chunk) {
-			runs = runs.with(offset, int64(len(chunk)))
-			if _, err := s.Write(chunk); err != nil {
-				return nil, err
-			}
+		if _, err := s.Write(chunk); err != nil {
+			return nil, err
 		}
+		runs = runs.with(offset, int64(len(chunk)))
 		offset += int64(len(chunk))
 	}
 	whole := section{from: s, base: base, size: size}
@@ -70,6 +69,13 @@ func (s *spool) add(size int64, r io.Reader) (tree.Content, error) {
 		return s.sections.add(whole), nil
 	}
 	return &sparseSection{whole, append(runList{}, runs...)}, nil
+}
+
+// addAll copies r to its end.
+func (s *spool) addAll(r io.Reader) (blob, error) {
+	base := s.size()
+	size, err := io.Copy(s, r)
+	return blob{file: io.NewSectionReader(s, base, size), size: size}, err
 }
 
 // skipHole moves a stream that is at offset to its next data, and returns the range of that.
@@ -111,7 +117,11 @@ func (s *spool) flush() error {
 		}
 		s.file = file
 	}
-	if _, err := s.file.WriteAt(s.buffer, s.flushed); err != nil {
+	skipped := 0
+	if len(s.buffer) > 0 && allZeros(s.buffer) {
+		skipped = len(s.buffer) - 1 // a hole takes no room
+	}
+	if _, err := s.file.WriteAt(s.buffer[skipped:], s.flushed+int64(skipped)); err != nil {
 		return err
 	}
 	s.flushed, s.buffer = s.size(), s.buffer[:0]

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -77,11 +78,39 @@ func (s *tarSource) read(l *loader) error {
 		return err
 	}
 	defer stop()
+	if !s.options.Plain && r.mayHoldImage() {
+		whole, err := r.in.asFile(l.spool)
+		if err != nil {
+			return err
+		}
+		if files := l.indexArchive(whole); files != nil && holdsImage(files) {
+			return l.loadImage(s, files, s.options)
+		}
+		r = newTarReader(l.ctx, whole)
+	}
 	markers := markersAreFiles
 	if s.options.Aufs {
 		markers = markersStay
 	}
 	return l.newBuilder(l.tree.Root, markers).addArchive(r, s.name)
+}
+
+// openTar returns a reader of the archive in b. The caller calls stop when it is done with it.
+func (l *loader) openTar(b blob) (_ *tarReader, stop func(), err error) {
+	ctx, cancel := context.WithCancel(l.ctx)
+	b, compressed, err := decompress(ctx, b)
+	if compressed && l.index != nil {
+		err = errors.New("a tar index needs a tar that is not compressed")
+	}
+	if err != nil {
+		cancel()
+		return nil, nil, err
+	}
+	if !compressed || l.Jobs == 1 {
+		return newTarReader(ctx, b), cancel, nil
+	}
+	ahead := startReadAhead(ctx, b.stream)
+	return newTarReader(ctx, blob{stream: ahead}), func() { cancel(); ahead.wait() }, nil
 }
 
 // addArchive adds all members of an archive, and reads it to its end.

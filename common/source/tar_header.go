@@ -143,3 +143,6 @@ func beforeNUL(data []byte) []byte {
 }
 
 func paddingAfter(size int64) int64 { return -size & (blockSize - 1) }
+
+// IsTar reports whether head, the first 512 bytes or more of a file, starts a plain tar.
+func IsTar(head []byte) bool { return len(head) >= blockSize && (*header)(head).checksumMatches() }

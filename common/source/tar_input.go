@@ -21,10 +21,8 @@ func (e cutError) Error() string { return fmt.Sprintf("the archive is cut short 
 
 // tarInput reads an uncompressed archive from front to back, out of a file or a stream.
 type tarInput struct {
-	ctx    context.Context
-	stream io.Reader
-	file   io.ReaderAt // instead of stream
-	size   int64       // of file
+	ctx context.Context
+	blob
 
 	position int64 // of unread
 	unread   []byte
@@ -147,6 +145,22 @@ func (in *tarInput) ReadAt(p []byte, offset int64) (int, error) {
 		return 0, err
 	}
 	return len(p), nil
+}
+
+// asFile returns the whole archive, of which nothing was consumed yet, for random access.
+func (in *tarInput) asFile(s *spool) (blob, error) {
+	if in.file != nil {
+		return in.blob, nil
+	}
+	base := s.size()
+	for ; ; in.consume(len(in.unread)) {
+		if end, err := in.atEnd(); end || err != nil {
+			return blob{file: io.NewSectionReader(s, base, in.position), size: in.position}, err
+		}
+		if _, err := s.Write(in.unread); err != nil {
+			return blob{}, err
+		}
+	}
 }
 
 // drain reads all that is left, so that no writer of a pipe is cut off and a decompressor reaches

@@ -2,6 +2,7 @@ package source
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -29,6 +30,11 @@ type tarReader struct {
 	longName, longTarget []byte
 	pax, globalPax       []byte
 	records              paxRecords
+}
+
+// newTarReader returns a reader of an archive that is not compressed.
+func newTarReader(ctx context.Context, b blob) *tarReader {
+	return &tarReader{in: tarInput{ctx: ctx, blob: b}}
 }
 
 // next parses the next member's headers into r.member, and reports whether there is one.

@@ -69,7 +69,7 @@ func (b *builder) removeLower(dir *tree.Inode, name string) {
 	}
 	if n := dir.Child(name); n != nil && n.IsDir() {
 		if !described {
-			describe(n, tree.ImpliedDirectory())
+			b.describe(n, tree.ImpliedDirectory())
 		}
 		b.removeLowerEntries(n)
 	}
@@ -103,6 +103,7 @@ func (b *builder) finishMarkers() {
 		case n == nil || b.isLower(marker.dir, marker.name):
 			b.place(marker.dir, marker.name, &marker.meta)
 			mark(marker.dir, overlayOrigin, "")
+			b.mustPrune = b.Exclude != nil
 		case n.IsDir(): // deleted and made again
 			mark(n, overlayOpaque, "y")
 		}

@@ -1,0 +1,118 @@
+package source
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"time"
+
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/xattr"
+)
+
+// Entry is a file of any type that a program adds itself. Entries behave as the members of a tar
+// do: missing directories are made, and a later entry replaces an earlier one of its path.
+type Entry struct {
+	Path string // "/" is the root
+	// Mode holds the type, such as fs.ModeDir, and the permissions.
+	Mode     fs.FileMode
+	UID, GID uint32
+	ModTime  time.Time // the zero Time means the start of 1970
+	Xattrs   map[string]string
+
+	// Data is a regular file's content. It is not used after the entry was added.
+	Data []byte
+	// Open gives Size bytes of content instead. It is called later, from any goroutine.
+	Open func() (io.ReadCloser, error)
+	Size int64
+
+	Target       string // of a symlink
+	Major, Minor uint32 // of a device
+	// HardLink makes this one more path of the entry at that path. Only Path counts then.
+	HardLink string
+}
+
+// Entries returns the source that holds the given entries.
+func Entries(entries ...Entry) Source {
+	return Generate(func(add func(Entry) error) error {
+		for _, e := range entries {
+			if err := add(e); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Generate returns the source whose entries generate adds one by one, while Load runs. So they
+// need not all be in memory. add is not safe for concurrent use, and its first error fails the Load.
+func Generate(generate func(add func(Entry) error) error) Source {
+	return &generatedSource{generate: generate}
+}
+
+type generatedSource struct {
+	resources
+	generate func(add func(Entry) error) error
+}
+
+func (s *generatedSource) load(l *loader) error {
+	b := l.newBuilder(l.tree.Root, markersAreFiles)
+	var failure error
+	err := s.generate(func(e Entry) error {
+		if failure != nil {
+			return failure
+		}
+		m, err := e.member()
+		if err == nil {
+			err = b.add(m)
+		}
+		if err != nil {
+			failure = fmt.Errorf("%s: %w", quote(e.Path), err)
+		}
+		return failure
+	})
+	if err != nil {
+		return err
+	} else if failure != nil {
+		return failure
+	}
+	return b.finish()
+}
+
+func (e *Entry) member() (*member, error) {
+	if e.HardLink != "" {
+		return &member{path: e.Path, isLink: true, target: e.HardLink}, nil
+	}
+	m := &member{
+		path: e.Path, target: e.Target, major: uint64(e.Major), minor: uint64(e.Minor), data: e,
+		meta: tree.Inode{Mode: modeOf(e.Mode), UID: e.UID, GID: e.GID, Mtime: timeOf(e.ModTime), Size: int64(len(e.Data))},
+	}
+	if e.Open != nil {
+		m.meta.Size = e.Size
+	}
+	switch kind := m.meta.Mode.Type(); {
+	case kind == 0:
+		return nil, errUnknownType
+	case e.Mode&^fs.ModePerm&(fs.ModeIrregular-1) != 0:
+		return nil, fmt.Errorf("the mode %#o is not an fs.FileMode; use bits such as fs.ModeSetuid and fs.ModeDir", uint32(e.Mode))
+	case e.Open != nil && e.Data != nil || e.Size != 0 && e.Size != m.meta.Size:
+		return nil, errors.New("an entry has either Data, or Open and Size")
+	case kind != tree.Regular && m.meta.Size != 0:
+		return nil, errors.New("only a regular file has data")
+	case kind != tree.Symlink && e.Target != "":
+		return nil, errors.New("only an entry with fs.ModeSymlink has a target")
+	}
+	for name, value := range e.Xattrs {
+		m.xattrs = append(m.xattrs, xattr.Attr{Name: name, Value: value})
+	}
+	return m, checkRange("size", m.meta.Size, 0, maxFileSize)
+}
+
+func (e *Entry) addTo(l *loader, n *tree.Inode, need need) error {
+	if e.Open == nil {
+		return l.addStream(n, bytes.NewReader(e.Data), need)
+	}
+	return l.addContent(n, &sizedContent{e.Path, e.Size, e.Open}, need)
+}
