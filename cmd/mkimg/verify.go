@@ -10,6 +10,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/internal/diff"
 	"github.com/mkimg/mkimg/internal/display"
 	"github.com/mkimg/mkimg/internal/verify"
@@ -69,11 +70,7 @@ func runVerify(c *cli.Context) error {
 	}
 	if len(sources) > 0 && r.ProblemCount == 0 {
 		comparison.WholeSeconds = comparison.WholeSeconds || keepsWholeSeconds(img)
-		image, err := openSources(c, []string{r.Image})
-		if err != nil {
-			return err
-		}
-		defer closeSources(image)
+		image := []source.Source{source.Image(r.Image, img)}
 		if r.Differences, err = diff.Sources(c.Context, image, sources, comparison); err != nil {
 			return err
 		}
