@@ -1,0 +1,87 @@
+package report
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/mkimg/mkimg/internal/display"
+)
+
+// A table is printed as text or as HTML. Its cells may hold names from an image.
+type table struct {
+	Head []string // may be nil
+	Rows [][]string
+	// align has an l or an r for each column.
+	align string
+}
+
+func newTable(align string, head ...string) *table { return &table{Head: head, align: align} }
+
+func (t *table) add(cells ...string) { t.Rows = append(t.Rows, cells) }
+
+// IsNumber reports whether a column is aligned to the right.
+func (t *table) IsNumber(column int) bool { return t.align[column] == 'r' }
+
+// String returns the table as text that is safe for a terminal, or "" if it has no rows.
+func (t *table) String() string {
+	if len(t.Rows) == 0 {
+		return ""
+	}
+	rows := t.Rows
+	if t.Head != nil {
+		rows = append([][]string{t.Head}, rows...)
+	}
+	widths := make([]int, len(t.align))
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(display.Escape(cell)))
+		}
+	}
+	var out strings.Builder
+	for _, row := range rows {
+		line := ""
+		for i, cell := range row {
+			width := widths[i]
+			if !t.IsNumber(i) {
+				width = -width
+			}
+			line += fmt.Sprintf("%*s  ", width, display.Escape(cell))
+		}
+		out.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+	return out.String()
+}
+
+// count returns a number with its thousands set apart.
+func count[T int | int64](n T) string {
+	text := strconv.FormatInt(int64(n), 10)
+	for i := len(text) - 3; i > 0 && text[i-1] != '-'; i -= 3 {
+		text = text[:i] + "," + text[i:]
+	}
+	return text
+}
+
+// counted returns a number and a noun that takes an s in the plural.
+func counted[T int | int64](n T, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return count(n) + " " + noun
+}
+
+func percent(part, whole int64) string {
+	share := 100 * ratio(part, whole)
+	if share > 0 && share < 0.05 {
+		return "<0.1%"
+	}
+	return fmt.Sprintf("%.1f%%", share)
+}
+
+func optional(bit *int) string {
+	if bit == nil {
+		return "-"
+	}
+	return strconv.Itoa(*bit)
+}
