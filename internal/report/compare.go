@@ -27,8 +27,9 @@ type Layout struct {
 }
 
 // Measure is Inspect with the costs of reading.
-func Measure(ctx context.Context, name string, img *lookup.Image, offset int64) (*Layout, error) {
-	in, err := Inspect(ctx, name, img, offset)
+func Measure(ctx context.Context, subject Subject) (*Layout, error) {
+	img := subject.Image
+	in, err := Inspect(ctx, subject)
 	if err != nil {
 		return nil, err
 	}

@@ -2,13 +2,13 @@ package report
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"maps"
 	"slices"
 
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/internal/expansion"
 )
 
 // Data follows the content of regular files down to what is stored: ContentBytes less the next four
@@ -74,34 +74,25 @@ type dataTally struct {
 
 func newDataTally() *dataTally { return &dataTally{places: map[place]placeUse{}} }
 
-func (t *dataTally) add(ctx context.Context, n *lookup.Node, parent *directory) error {
+func (t *dataTally) add(budget *expansion.Budget, n *lookup.Node, parent *directory) error {
 	grow(&t.ContentBytes, n.Size)
 	grow(&parent.content, n.Size)
 	parent.files++
-	data, err := n.Data()
-	if err != nil {
-		return err
-	}
-	var (
-		last   place
-		mapped int64
-	)
-	for e, err := range data.Extents(0) {
-		if errors.Is(err, errors.ErrUnsupported) {
-			grow(&t.ExternalBytes, n.Size-mapped)
-			break
-		}
-		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
-			return err
-		}
-		if mapped = e.End(); e.Kind == lookup.Hole {
-			grow(&t.HoleBytes, e.Length)
-			continue
-		}
-		last = placeOf(e)
+	var last place
+	rest := n.Size
+	err := budget.Extents(n, func(e lookup.Extent) {
+		last, rest = placeOf(e), rest-e.Length
 		use := t.places[last]
 		use.first, use.bytes = cmp.Or(use.first, parent), use.bytes+e.Length
 		t.places[last] = use
+	})
+	switch {
+	case errors.Is(err, errors.ErrUnsupported):
+		grow(&t.ExternalBytes, rest)
+	case err != nil:
+		return err
+	default:
+		grow(&t.HoleBytes, rest)
 	}
 	if use, ok := t.places[last]; ok {
 		use.ending++

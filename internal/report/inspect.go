@@ -11,6 +11,7 @@ import (
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/expansion"
 )
 
 // A surveyor is a reader of either format.
@@ -85,16 +86,25 @@ func (f *Files) add(mode tree.Mode) {
 	}
 }
 
-// Inspect maps an image, which starts at the given offset of the named file.
-func Inspect(ctx context.Context, name string, img *lookup.Image, offset int64) (*Inspection, error) {
-	in := &Inspection{Image: name, Format: img.Format().Name, Size: offset + img.Storage().Size()}
+// Subject is an image to report on.
+type Subject struct {
+	Name     string // of its file
+	Image    *lookup.Image
+	Offset   int64 // in the file
+	MaxBytes int64 // for expansion.NewBudget
+}
+
+// Inspect maps an image and sums up its files.
+func Inspect(ctx context.Context, subject Subject) (*Inspection, error) {
+	img := subject.Image
+	in := &Inspection{Image: subject.Name, Format: img.Format().Name, Size: subject.Offset + img.Storage().Size()}
 	s, err := surveyorOf(img)
 	if err != nil {
 		return nil, err
 	}
 	// The walk comes first, since its errors have a path.
 	data, xattrs := newDataTally(), newXattrTally(img.Format().Filters)
-	if err := in.walk(ctx, img, data, xattrs); err != nil {
+	if err := in.walk(ctx, img, expansion.NewBudget(img, subject.MaxBytes), data, xattrs); err != nil {
 		return nil, err
 	}
 	m, err := s.Survey(ctx)
@@ -104,11 +114,11 @@ func Inspect(ctx context.Context, name string, img *lookup.Image, offset int64) 
 	in.Data, in.Xattrs = data.finish(m), xattrs.finish()
 	in.root.addUp()
 	in.Directories = in.root.largest()
-	in.takeMap(m, offset)
+	in.takeMap(m, subject.Offset)
 	return in, nil
 }
 
-func (in *Inspection) walk(ctx context.Context, img *lookup.Image, data *dataTally, xattrs *xattrTally) error {
+func (in *Inspection) walk(ctx context.Context, img *lookup.Image, budget *expansion.Budget, data *dataTally, xattrs *xattrTally) error {
 	met := map[lookup.ID]bool{}
 	var above []*directory
 	for step, err := range img.Root().Walk("/") {
@@ -122,7 +132,7 @@ func (in *Inspection) walk(ctx context.Context, img *lookup.Image, data *dataTal
 		}
 		met[n.ID], above = true, above[:step.Depth]
 		in.Files.add(n.Mode)
-		err = xattrs.add(n)
+		err = xattrs.add(budget, n)
 		switch {
 		case step.Depth == 0:
 			in.root = new(directory)
@@ -130,7 +140,7 @@ func (in *Inspection) walk(ctx context.Context, img *lookup.Image, data *dataTal
 		case n.IsDir():
 			above = append(above, above[step.Depth-1].addChild(step.Entry.Name))
 		case n.Mode.Type() == tree.Regular && err == nil:
-			err = data.add(ctx, n, above[step.Depth-1])
+			err = data.add(budget, n, above[step.Depth-1])
 		}
 		if err != nil {
 			return &fs.PathError{Op: "read", Path: step.Path, Err: err}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mkimg/mkimg/bloom"
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/internal/expansion"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -84,8 +85,8 @@ func newXattrTally(source lookup.FilterSource) *xattrTally {
 	return &xattrTally{source: source, sets: map[uint64]bool{}, values: map[uint64]bool{}, names: map[string]*XattrName{}}
 }
 
-func (t *xattrTally) add(n *lookup.Node) error {
-	attrs, err := n.Xattrs()
+func (t *xattrTally) add(budget *expansion.Budget, n *lookup.Node) error {
+	attrs, err := budget.Xattrs(n)
 	if len(attrs) == 0 || err != nil {
 		return err
 	}

@@ -1,0 +1,200 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/outfile"
+	layouts "github.com/mkimg/mkimg/internal/report"
+)
+
+func compareCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "compare",
+		Usage:     "show layouts side by side",
+		ArgsUsage: "SOURCE | IMAGE IMAGE...",
+		Description: `Given images, it compares them. Given one source, it builds it in both formats with the usual
+codecs and xattr layouts, or else in each combination of the values listed under "Layouts to try".
+The other flags of build apply to every layout.
+
+Examples:
+   mkimg compare rootfs.tar
+   mkimg compare --format erofs -z lz4,zstd -b 16k,64k,1m --html layouts.html rootfs/
+   mkimg compare ours.erofs theirs.erofs theirs.squashfs`,
+		Flags:  slices.Concat([]cli.Flag{htmlFlag(), jsonFlag(), maxBytesFlag()}, variantFlags()),
+		Action: runCompare,
+	}
+}
+
+func runCompare(c *cli.Context) error {
+	if err := cmp.Or(wantArgs(c, 1, -1), checkHTMLFlag(c)); err != nil {
+		return err
+	}
+	compare := compareImages
+	if c.NArg() == 1 {
+		compare = compareBuilds
+	}
+	comparison, err := compare(c)
+	if err != nil {
+		return err
+	}
+	return printPage(c, comparison)
+}
+
+func compareImages(c *cli.Context) (*layouts.Comparison, error) {
+	for _, flag := range variantFlags() {
+		if name := flag.Names()[0]; c.IsSet(name) && name != "max-entries" && name != "quiet" {
+			return nil, usagef("--%s applies to one SOURCE, not to images that are already built", name)
+		}
+	}
+	comparison := new(layouts.Comparison)
+	for _, path := range c.Args().Slice() {
+		layout, err := examine(c, path, layouts.Measure)
+		if errors.Is(err, mkimg.ErrNotImage) {
+			err = fmt.Errorf("%w; compare takes one source, or several images", err)
+		}
+		if err != nil {
+			return nil, err
+		}
+		comparison.Layouts = append(comparison.Layouts, layout)
+	}
+	return comparison, nil
+}
+
+// A trial builds one source in several ways.
+type trial struct {
+	c      *cli.Context
+	spool  *io.SectionReader // the source, if it could be read only once
+	warned map[string]bool
+}
+
+func compareBuilds(c *cli.Context) (*layouts.Comparison, error) {
+	variants, err := chooseVariants(c)
+	if err != nil {
+		return nil, err
+	}
+	t := trial{c: c, warned: map[string]bool{}}
+	scratch, err := t.spoolStream()
+	if scratch != nil {
+		defer scratch.Close()
+	}
+	if err != nil {
+		return nil, err
+	}
+	if keep := c.String("keep"); keep != "" {
+		if err := os.MkdirAll(keep, 0o777); err != nil {
+			return nil, err
+		}
+	}
+	comparison := &layouts.Comparison{Source: c.Args().First()}
+	for i, v := range variants {
+		if v.needsXattrs && comparison.Layouts[0].Xattrs.Inodes == 0 {
+			continue
+		}
+		done := t.showProgress(fmt.Sprintf("building %d of %d: %s", i+1, len(variants), v.flags()))
+		layout, warnings, err := t.try(v)
+		if done(); err != nil {
+			return nil, fmt.Errorf("%s: %w", v.flags(), err)
+		}
+		for _, warning := range warnings {
+			if text := warning.String(); !t.warned[text] {
+				t.warned[text] = true
+				warn(c, text)
+			}
+		}
+		comparison.Layouts = append(comparison.Layouts, layout)
+	}
+	return comparison, nil
+}
+
+func (t *trial) showProgress(line string) (done func()) {
+	out := t.c.App.ErrWriter
+	if t.c.Bool("quiet") || !display.IsTerminal(out) {
+		return func() {}
+	}
+	_, _ = fmt.Fprint(out, display.Escape(line)) // progress is not worth failing for
+	return func() { _, _ = fmt.Fprint(out, "\r\x1b[K") }
+}
+
+// spoolStream copies standard input or a pipe to a temporary file, which the caller closes.
+func (t *trial) spoolStream() (*outfile.Scratch, error) {
+	stream := t.c.App.Reader
+	if path := t.c.Args().First(); path != "-" {
+		info, err := os.Stat(path)
+		if err != nil || info.Mode()&os.ModeNamedPipe == 0 {
+			return nil, err
+		}
+		pipe, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer pipe.Close()
+		stream = pipe
+	}
+	scratch, err := outfile.NewScratch(os.TempDir())
+	if err != nil {
+		return nil, err
+	}
+	size, err := io.Copy(scratch, stream)
+	t.spool = io.NewSectionReader(scratch, 0, size)
+	return scratch, err
+}
+
+func (t *trial) openSource() ([]source.Source, error) {
+	if t.spool == nil {
+		return openSources(t.c, t.c.Args().Slice())
+	}
+	return []source.Source{source.Tar(t.c.Args().First(), io.NewSectionReader(t.spool, 0, t.spool.Size()), sourceOptions(t.c))}, nil
+}
+
+// try builds into a file without a name, so that nothing is left behind and no time goes into a sync.
+func (t *trial) try(v variant) (*layouts.Layout, []mkimg.Warning, error) {
+	c, subject := t.c, layouts.Subject{Name: v.fileName()}
+	if err := parseFlag(c, "max-bytes", &subject.MaxBytes, display.ParseSize); err != nil {
+		return nil, nil, err
+	}
+	scratch, err := outfile.NewScratch(cmp.Or(c.String("keep"), os.TempDir()))
+	if err != nil {
+		return nil, nil, err
+	}
+	defer scratch.Close()
+	start := time.Now()
+	sources, err := t.openSource()
+	if err != nil {
+		return nil, nil, err
+	}
+	defer closeSources(sources)
+	result, err := mkimg.BuildTo(c.Context, scratch, v.options, sources...)
+	if err != nil {
+		return nil, nil, err
+	}
+	seconds := time.Since(start).Seconds()
+	limits := lookup.Options{MaxEntries: int64(v.options.MaxEntries)}
+	if subject.Image, err = mkimg.OpenReaderAt(scratch, result.ImageBytes, mkimg.OpenOptions{Options: limits}); err != nil {
+		return nil, nil, err
+	}
+	if keep := c.String("keep"); keep != "" {
+		subject.Name = filepath.Join(keep, subject.Name)
+		if err := saveFile(c.Context, subject.Name, io.NewSectionReader(scratch, 0, result.ImageBytes)); err != nil {
+			return nil, nil, err
+		}
+	}
+	layout, err := layouts.Measure(c.Context, subject)
+	if err != nil {
+		return nil, nil, err
+	}
+	layout.Flags, layout.BuildSeconds = v.flags(), seconds
+	return layout, result.Warnings, nil
+}
