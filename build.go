@@ -89,6 +89,15 @@ func BuildTo(ctx context.Context, out Output, options Options, sources ...source
 	return b.run(ctx, out)
 }
 
+// Check returns the error that a build would give for the choice of format, codec and layout.
+// It reads no file.
+func (o Options) Check() error {
+	if _, err := newWriter(&o); err != nil {
+		return optionsError{err}
+	}
+	return nil
+}
+
 // build is one run of Build.
 type build struct {
 	options    Options // checked, with the defaults filled in

@@ -177,7 +177,9 @@ func (t *trial) try(v variant) (*layouts.Layout, []mkimg.Warning, error) {
 	}
 	defer closeSources(sources)
 	result, err := mkimg.BuildTo(c.Context, scratch, v.options, sources...)
-	if err != nil {
+	if errors.Is(err, mkimg.ErrOptions) {
+		return nil, nil, usageError{err}
+	} else if err != nil {
 		return nil, nil, err
 	}
 	seconds := time.Since(start).Seconds()

@@ -115,7 +115,11 @@ func printPage(c *cli.Context, p page) error {
 		return p.WriteHTML(c.App.Writer)
 	}
 	if path != "" {
-		if err := savePage(c.Context, path, p); err != nil {
+		var html bytes.Buffer
+		if err := p.WriteHTML(&html); err != nil {
+			return err
+		}
+		if err := saveFile(c.Context, path, &html); err != nil {
 			return err
 		}
 	}
@@ -125,18 +129,15 @@ func printPage(c *cli.Context, p page) error {
 	return p.WriteText(c.App.Writer)
 }
 
-func savePage(ctx context.Context, path string, p page) error {
-	var html bytes.Buffer
-	if err := p.WriteHTML(&html); err != nil {
-		return err
-	}
+func saveFile(ctx context.Context, path string, content io.Reader) error {
 	file, err := outfile.Create(path)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	if _, err := file.WriteAt(html.Bytes(), 0); err != nil {
+	size, err := io.Copy(io.NewOffsetWriter(file, 0), content)
+	if err != nil {
 		return err
 	}
-	return file.Commit(ctx, int64(html.Len()))
+	return file.Commit(ctx, size)
 }

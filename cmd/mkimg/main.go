@@ -26,6 +26,7 @@ func commands() []*cli.Command {
 		lsCommand(), catCommand(), getfattrCommand(), extractCommand(), verifyCommand(), diffCommand(),
 
 		// Layouts.
+		inspectCommand(), compareCommand(),
 
 		// Measuring.
 
