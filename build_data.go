@@ -2,9 +2,7 @@ package mkimg
 
 import (
 	"context"
-	"errors"
 	"io"
-	"strings"
 
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
@@ -55,32 +53,13 @@ func (b *build) load(ctx context.Context, store tree.Store) error {
 		Exclude: b.rules.ExcludeFunc(), NoXattrs: b.options.NoXattrs, Skip: b.ownFiles,
 		Jobs: b.options.Jobs, NewScratch: b.newSourceScratch, MaxEntries: b.options.MaxEntries,
 	}
-	if b.rules.NeedsContent() {
-		options.Keep, options.Kept = isPolicyFile, make(map[tree.DataID]tree.Content)
-	}
+	options.Keep, options.Kept = b.rules.KeepFunc(), make(map[tree.DataID]tree.Content)
 	if err := source.Load(ctx, b.tree, store, options, b.sources...); err != nil {
 		return err
 	}
-	err := b.rules.Apply(ctx, b.tree, store, func(id tree.DataID) tree.Content {
-		if content, ok := options.Kept[id]; ok {
-			return content
-		}
-		return passedContent{}
-	})
+	err := b.rules.Apply(ctx, b.tree, store, options.Kept)
 	b.tree.Freeze()
 	return err
-}
-
-// isPolicyFile picks what labelling may read later, so that a pipe need not be kept whole.
-func isPolicyFile(path string) bool {
-	return strings.HasSuffix(path, "/selinux/config") || strings.Contains(path, "/file_contexts")
-}
-
-// passedContent is data that isPolicyFile did not pick.
-type passedContent struct{}
-
-func (passedContent) Open() (io.ReadCloser, error) {
-	return nil, errors.New("it links to a file that is not named like a part of a policy; give --file-contexts a file")
 }
 
 // noteReplacedData tells of data that went by before a later member of the tar took its name.

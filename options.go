@@ -83,7 +83,7 @@ type Options struct {
 	FileContexts string
 	MountPoint   string
 	// Manifest is the path of an mtree file that sets or adds entries.
-	// ManifestText is more of the same, applied after it.
+	// ManifestText is more of the same, applied after it, and also to paths that are excluded.
 	Manifest, ManifestText string
 	// Setcap holds file capabilities as PATH=CAPS, in setcap's syntax.
 	Setcap []string

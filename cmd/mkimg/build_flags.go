@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"math"
@@ -98,7 +97,7 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		parseFlag(c, "kernel", &o.Kernel, kernel.Parse),
 		parseFlag(c, "mtime", &o.Mtime, parseTime),
 		parseFlag(c, "owner", &o.Owner, parseOwner),
-		parseFlag(c, "uuid", &o.UUID, parseUUID))
+		parseFlag(c, "uuid", &o.UUID, display.ParseUUID))
 	if err != nil {
 		return o, err
 	}
@@ -155,10 +154,3 @@ func parseOwner(text string) (*mkimg.Owner, error) {
 	return &mkimg.Owner{UID: uint32(uid), GID: uint32(gid)}, nil
 }
 
-func parseUUID(text string) (*[16]byte, error) {
-	uuid, err := hex.DecodeString(strings.ReplaceAll(text, "-", ""))
-	if err != nil || len(uuid) != 16 {
-		return nil, fmt.Errorf("%q is not a UUID such as 01234567-89ab-cdef-0123-456789abcdef", text)
-	}
-	return (*[16]byte)(uuid), nil
-}

@@ -31,6 +31,8 @@ func commands() []*cli.Command {
 		// Measuring.
 
 		// Other tools' flags.
+		mkfsEROFSCommand(),
+		mksquashfsCommand(),
 	}
 }
 
@@ -82,7 +84,7 @@ func newApp() *cli.App {
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	app := newApp()
 	app.Reader, app.Writer, app.ErrWriter = stdin, stdout, stderr
-	args, err := flagsFirst(app, args)
+	args, err := flagsFirst(app, byProgramName(args))
 	if err == nil {
 		err = app.RunContext(ctx, args)
 	}

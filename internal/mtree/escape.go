@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// Escape returns a path or a name as one word of a manifest.
+func Escape(text string) string { return string(appendEscaped(nil, text)) }
+
 // appendEscaped writes as three octal digits each byte that some reader would take for a
 // separator, a comment or a pattern, and all that is not printable ASCII.
 func appendEscaped(dst []byte, text string) []byte {

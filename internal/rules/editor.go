@@ -29,7 +29,7 @@ func (e *editor) apply(ctx context.Context, m *manifest) error {
 			if err := context.Cause(ctx); err != nil {
 				return err
 			}
-			if (r.HardLink != "") != links || e.rules.paths.excludes(r.Path) {
+			if (r.HardLink != "") != links || e.isExcluded(m, r) {
 				continue
 			}
 			if err := e.record(m, r); err != nil {
@@ -38,6 +38,16 @@ func (e *editor) apply(ctx context.Context, m *manifest) error {
 		}
 	}
 	return nil
+}
+
+func (e *editor) isExcluded(m *manifest, r *mtree.Record) bool {
+	if m.inline || !e.rules.paths.excludes(r.Path) {
+		return false
+	}
+	if !m.AllXattrs {
+		e.tree.Note("a line of the manifest is for an excluded path", func() string { return r.Path })
+	}
+	return true
 }
 
 func (e *editor) record(m *manifest, r *mtree.Record) error {

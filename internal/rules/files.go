@@ -13,8 +13,8 @@ import (
 
 // treeFiles reads files of the tree.
 type treeFiles struct {
-	tree    *tree.Tree
-	content func(tree.DataID) tree.Content
+	tree *tree.Tree
+	kept map[tree.DataID]tree.Content
 }
 
 func (f *treeFiles) open(path string) (io.ReadCloser, error) {
@@ -27,8 +27,10 @@ func (f *treeFiles) open(path string) (io.ReadCloser, error) {
 		err = errors.New("not a regular file")
 	case n.Data == tree.NoData:
 		return io.NopCloser(bytes.NewReader(nil)), nil
+	case f.kept[n.Data] == nil:
+		err = errors.New("it links to a file of another name, whose data has gone by")
 	default:
-		return f.content(n.Data).Open()
+		return f.kept[n.Data].Open()
 	}
 	return nil, fmt.Errorf("%s in the source: %w", path, err)
 }

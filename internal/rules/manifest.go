@@ -17,6 +17,8 @@ import (
 type manifest struct {
 	*mtree.Manifest
 	name string
+	// inline marks the text that a program made for this build. It may replace what is excluded.
+	inline bool
 }
 
 func readManifests(path, text string) ([]*manifest, error) {
@@ -38,6 +40,7 @@ func readManifests(path, text string) ([]*manifest, error) {
 		if err := add(textfile.Decode("manifest", strings.NewReader(text), mtree.MaxSize)); err != nil {
 			return nil, err
 		}
+		manifests[len(manifests)-1].inline = true
 	}
 	return manifests, nil
 }
@@ -47,7 +50,7 @@ func parseManifest(file *textfile.File) (*manifest, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &manifest{parsed, file.Name}
+	m := &manifest{Manifest: parsed, name: file.Name}
 	for i := range m.Records {
 		if err := m.check(&m.Records[i]); err != nil {
 			return nil, m.errorAt(&m.Records[i], err)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mkimg/mkimg/common/tree"
@@ -95,15 +96,25 @@ func (r *Rules) ExcludeFunc() func(path string) bool {
 	return r.paths.excludes
 }
 
-// NeedsContent reports whether Apply will read files of the tree.
-func (r *Rules) NeedsContent() bool {
-	return r.config.FileContexts == autoContexts || slices.ContainsFunc(r.manifests, (*manifest).needsAccounts)
+// KeepFunc returns the test of whether Apply may read the file at a path, so that a pipe need not
+// be kept whole. It is nil if Apply reads none.
+func (r *Rules) KeepFunc() func(path string) bool {
+	policy, accounts := r.config.FileContexts == autoContexts, slices.ContainsFunc(r.manifests, (*manifest).needsAccounts)
+	if !policy && !accounts {
+		return nil
+	}
+	// These go by the last names alone, since a symlink may lead to the file.
+	return func(name string) bool {
+		base := path.Base(name)
+		return policy && (strings.HasPrefix(base, "file_contexts") || strings.HasPrefix(base, "config") && strings.Contains(name, "selinux")) ||
+			accounts && (base == path.Base(passwdFile) || base == path.Base(groupFile))
+	}
 }
 
 // Apply changes t, which must be frozen afterwards. The data of files that a manifest adds goes to
-// store. open is called only if NeedsContent is true.
-func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, open func(tree.DataID) tree.Content) error {
-	files := &treeFiles{tree: t, content: open}
+// store. kept holds the data of the files that KeepFunc picked.
+func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept map[tree.DataID]tree.Content) error {
+	files := &treeFiles{tree: t, kept: kept}
 	r.paths.prune(t)
 	t.Freeze()
 	for _, n := range t.Inodes {

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/mkimg/mkimg/internal/dropin"
+)
+
+func mkfsEROFSCommand() *cli.Command {
+	return dropInCommand("mkfs.erofs", "[OPTIONS] IMAGE DIRECTORY", "-zlz4hc -T0 root.erofs rootfs/", dropin.MkfsEROFS)
+}
+
+func mksquashfsCommand() *cli.Command {
+	return dropInCommand("mksquashfs", "SOURCE... IMAGE [OPTIONS]", "rootfs/ root.squashfs -noappend -comp zstd", dropin.Mksquashfs)
+}
+
+// dropInCommand leaves all flags to tool, --help too. Like the C tools, it exits with 1 for a wrong one.
+func dropInCommand(name, args, example string, tool func(context.Context, []string, dropin.Env) error) *cli.Command {
+	return &cli.Command{
+		Name:            name,
+		Usage:           "build an image with the flags of " + name,
+		ArgsUsage:       args,
+		Description:     "A link to mkimg of this name does the same.\n\nExample:\n   mkimg " + name + " " + example,
+		SkipFlagParsing: true,
+		HideHelp:        true,
+		Action: func(c *cli.Context) error {
+			return tool(c.Context, c.Args().Slice(), dropin.Env{
+				Stdin: c.App.Reader, Stdout: c.App.Writer, Warn: func(message string) { warn(c, message) },
+				Epoch: os.Getenv("SOURCE_DATE_EPOCH"), Version: c.App.Version,
+			})
+		},
+	}
+}
+
+// byProgramName adds the command that the program's own name stands for, if any.
+func byProgramName(args []string) []string {
+	if len(args) == 0 {
+		return args
+	}
+	switch strings.TrimSuffix(filepath.Base(args[0]), ".exe") {
+	case "mkfs.erofs":
+		return slices.Concat(args[:1], []string{"mkfs.erofs"}, args[1:])
+	case "mksquashfs", "mksquashfs4": // the second is OpenWrt's
+		return slices.Concat(args[:1], []string{"mksquashfs"}, args[1:])
+	default:
+		return args
+	}
+}

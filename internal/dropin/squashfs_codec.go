@@ -1,0 +1,136 @@
+package dropin
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/common/codec"
+)
+
+// squashfsCodec gathers -comp and the -X options, which may come before it.
+type squashfsCodec struct {
+	name       string
+	given      []string // the -X options
+	level      int      // or -1
+	extreme    bool
+	fastLZO    bool
+	filters    codec.Filters
+	dictionary string
+	model      codec.LiteralModel
+}
+
+func newSquashFSCodec() squashfsCodec {
+	return squashfsCodec{name: "gzip", level: -1, model: codec.LiteralModel{ContextBits: 3, PositionBits: 2}}
+}
+
+// codecOptions lists the -X options of each compressor.
+var codecOptions = map[string][]string{
+	"gzip": {"-Xcompression-level"},
+	"zstd": {"-Xcompression-level"},
+	"lzo":  {"-Xcompression-level", "-Xalgorithm"},
+	"lz4":  {"-Xhc"},
+	"xz":   {"-Xbcj", "-Xdict-size", "-Xpreset", "-Xe", "-Xlc", "-Xlp", "-Xpb"},
+}
+
+func (c *squashfsCodec) flags() flags {
+	f := flags{
+		"-Xcompression-level": number(&c.level, 1, 22),
+		"-Xalgorithm":         choice(&c.fastLZO, map[string]bool{"lzo1x_1": true, "lzo1x_999": false}),
+		"-Xhc":                harmless(), // settle finds it in given
+		"-Xbcj":               valued(c.addFilters),
+		"-Xdict-size":         text(&c.dictionary),
+		"-Xpreset":            number(&c.level, 0, 9),
+		"-Xe":                 sets(&c.extreme, true),
+		"-Xlc":                number(&c.model.ContextBits, 0, 4),
+		"-Xlp":                number(&c.model.LiteralPositionBits, 0, 4),
+		"-Xpb":                number(&c.model.PositionBits, 0, 4),
+	}
+	for name, option := range f {
+		f[name] = flag{option.value, func(value string) error {
+			c.given = append(c.given, name)
+			return option.set(value)
+		}}
+	}
+	names := make(map[string]string)
+	for name := range codecOptions {
+		names[name] = name
+	}
+	f["-comp"] = choice(&c.name, names)
+	return f
+}
+
+func (c *squashfsCodec) addFilters(list string) error {
+	var filter codec.Filters
+	one := choice(&filter, map[string]codec.Filters{
+		"x86": codec.FilterX86, "powerpc": codec.FilterPowerPC, "ia64": codec.FilterIA64, "arm": codec.FilterARM,
+		"armthumb": codec.FilterARMThumb, "sparc": codec.FilterSPARC, "arm64": codec.FilterARM64, "riscv": codec.FilterRISCV,
+	})
+	for name := range strings.SplitSeq(list, ",") {
+		if err := one.set(name); err != nil {
+			return err
+		}
+		c.filters |= filter
+	}
+	return nil
+}
+
+func (c *squashfsCodec) settle(o *mkimg.Options) error {
+	for _, name := range c.given {
+		if !slices.Contains(codecOptions[c.name], name) {
+			return fmt.Errorf("%s is not an option of %s", name, c.name)
+		}
+	}
+	switch {
+	case c.name == "xz":
+		return c.settleXZ(o)
+	case slices.Contains(c.given, "-Xhc"):
+		o.Compression = "lz4hc"
+	case c.fastLZO && c.level >= 0:
+		return errors.New("-Xcompression-level applies only to lzo1x_999")
+	case c.fastLZO:
+		o.Compression = "lzo:0"
+	case c.level >= 0:
+		o.Compression = c.name + ":" + strconv.Itoa(c.level)
+	default:
+		o.Compression = c.name // mkimg's default levels are mksquashfs's
+	}
+	return nil
+}
+
+func (c *squashfsCodec) settleXZ(o *mkimg.Options) (err error) {
+	const usualPreset, extremePresets = 6, 100
+	level := c.level
+	if level < 0 {
+		level = usualPreset
+	}
+	if c.extreme {
+		level += extremePresets
+	}
+	o.Compression, o.SquashFS.Filters = "xz:"+strconv.Itoa(level), &c.filters
+	if slices.ContainsFunc(c.given, func(name string) bool { return name == "-Xlc" || name == "-Xlp" || name == "-Xpb" }) {
+		o.SquashFS.Model = &c.model
+	}
+	if c.dictionary != "" {
+		if o.SquashFS.Dictionary, err = parseDictionary(c.dictionary, o.BlockSize); err != nil {
+			return fmt.Errorf("-Xdict-size: %w", err)
+		}
+	}
+	return nil
+}
+
+func parseDictionary(text string, blockSize int) (int, error) {
+	digits, relative := strings.CutSuffix(text, "%")
+	if !relative {
+		return parseSize(text)
+	}
+	// The percentages that make a valid size, such as 37.5, are exact in binary.
+	percent, err := strconv.ParseFloat(digits, 64)
+	if size := int(percent * float64(blockSize) / 100); err == nil && percent <= 100 && size > 0 {
+		return size, nil
+	}
+	return 0, fmt.Errorf("%q is not a percentage up to 100", text)
+}
