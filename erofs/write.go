@@ -78,7 +78,7 @@ func NewWriter(o Options) (*Writer, error) {
 		}
 	}
 	// The kernel sets aside this much for each processor, and a cluster seldom holds more.
-	w.options.Codec.Window = 8 * w.options.ClusterSize
+	w.options.Codec.Window = 8 << bits.Len(uint(w.options.ClusterSize-1))
 	if w.algorithm == algorithmZstd {
 		w.options.Codec.Window = min(w.options.Codec.Window, maxPclusterSize)
 	}

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// row is one setting of mkimg, and the C tool's that is most like it.
+type row struct{ format, ours, theirs string }
+
+const savers = " -Efragments,ztailpacking"
+
+var rows = []row{
+	{"erofs", "-z none", ""},
+	{"erofs", "-z lz4 -b 64k", "-zlz4 -C65536" + savers},
+	{"erofs", "-z lz4hc:9 -b 64k", "-zlz4hc,9 -C65536" + savers + ",dedupe"},
+	{"erofs", "-z deflate:6 -b 64k", "-zdeflate,6 -C65536" + savers},
+	{"erofs", "-z zstd:3 -b 128k", "-zzstd,3 -C131072" + savers},
+	{"erofs", "-z lzma:6 -b 128k", "-zlzma,6 -C131072" + savers},
+	{"squashfs", "-z lz4", "-comp lz4"},
+	{"squashfs", "-z zstd:3", "-comp zstd -Xcompression-level 3"},
+	{"squashfs", "-z gzip:9", "-comp gzip"},
+	{"squashfs", "-z zstd:15", "-comp zstd"},
+	{"squashfs", "-z xz", "-comp xz"},
+}
+
+func (s *session) chosenRows() []row {
+	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !s.rows.MatchString(r.format + " " + r.ours) })
+}
+
+func (s *session) ourJob(r row, source string, flags ...string) job {
+	image := filepath.Join(s.folder, "ours."+r.format)
+	return job{args: slices.Concat([]string{s.mkimg, "build", "--json", "-o", image}, strings.Fields(r.ours), flags, []string{source}), image: image}
+}
+
+func (s *session) theirJob(r row) job {
+	image, flags := filepath.Join(s.folder, "theirs."+r.format), strings.Fields(r.theirs)
+	if r.format == "erofs" {
+		return job{args: slices.Concat([]string{"mkfs.erofs", "--quiet"}, flags, []string{image, s.tree}), image: image}
+	}
+	return job{args: append([]string{"mksquashfs", s.tree, image, "-quiet", "-no-progress", "-mem", "64M"}, flags...), image: image}
+}
+
+func (s *session) buildTable() error {
+	printHeader("format", "mkimg's flags", "seconds", "C", "ratio", "image MiB", "C", "ratio", "memory MiB", "C", "ratio")
+	for _, r := range s.chosenRows() {
+		f, err := s.interleave(s.ourJob(r, s.tree), s.theirJob(r))
+		if err != nil {
+			return err
+		}
+		ours, theirs := f[0], f[1]
+		fmt.Printf("| %s | `%s` | %.2f | %.2f | **%.2f** | %.1f | %.1f | **%.3f** | %.0f | %.0f | %.2f |\n", r.format, r.ours,
+			ours.seconds, theirs.seconds, ours.seconds/theirs.seconds, ours.size, theirs.size, ours.size/theirs.size,
+			ours.memory, theirs.memory, ours.memory/theirs.memory)
+	}
+	return nil
+}
+
+// readTable mounts each image anew for each run, so none of its files is in the page cache.
+func (s *session) readTable() error {
+	const script = `mount -o loop,ro "$1" "$2" && find "$2" -type f -exec cat {} + >/dev/null`
+	printHeader("format", "mkimg's flags", "seconds to read all", "C tool's image", "ratio")
+	for _, r := range s.chosenRows() {
+		var readers []job
+		for _, builder := range []job{s.ourJob(r, s.tree), s.theirJob(r)} {
+			if _, err := builder.run(); err != nil {
+				return err
+			}
+			readers = append(readers, job{args: []string{"unshare", "--mount", "sh", "-c", script, "sh", builder.image, s.folder}})
+		}
+		f, err := s.interleave(readers...)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("| %s | `%s` | %.2f | %.2f | **%.2f** |\n", r.format, r.ours, f[0].seconds, f[1].seconds, f[0].seconds/f[1].seconds)
+	}
+	return nil
+}

@@ -1,0 +1,76 @@
+// Command benchmark runs mkimg beside the C tools, in turns, and prints Markdown tables of medians.
+// scripts/benchmark builds it and supplies the tools and the corpus.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"regexp"
+	"strings"
+)
+
+// session is one run of the benchmark.
+type session struct {
+	mkimg, tree, folder string
+	runs                int
+	rows                *regexp.Regexp
+}
+
+func main() {
+	log.SetFlags(0)
+	var s session
+	flag.StringVar(&s.mkimg, "mkimg", "mkimg", "the `program` to measure")
+	flag.StringVar(&s.tree, "tree", "", "the `directory` to build images of")
+	flag.IntVar(&s.runs, "runs", 3, "runs of each program")
+	parent := flag.String("out", "/dev/shm", "where the images go: a `directory` on tmpfs")
+	rows := flag.String("rows", "", "only the rows whose format and flags match this `regexp`")
+	flag.Usage = func() {
+		log.Print(`usage: benchmark [FLAGS] [TABLE...]
+  build    time, size and memory of each codec beside the C tool (the default)
+  read     reading all files through the kernel, cold; needs root
+  cores    each worker count, with and without fragments, and the serial share
+  many     100,000 and 1,000,000 small files from a tar, beside tar2sqfs
+  memory   memory for the tree, and for ten different copies of it`)
+		flag.PrintDefaults()
+	}
+	flag.Parse()
+	var err error
+	if s.rows, err = regexp.Compile(*rows); err != nil || s.tree == "" || s.runs < 1 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	if s.folder, err = os.MkdirTemp(*parent, "mkimg-benchmark"); err != nil {
+		log.Fatal(err)
+	}
+	err = s.printTables(flag.Args())
+	_ = os.RemoveAll(s.folder) // the figures are worth having all the same
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+func (s *session) printTables(names []string) error {
+	tables := map[string]func() error{
+		"build": s.buildTable, "read": s.readTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
+	}
+	if len(names) == 0 {
+		names = []string{"build"}
+	}
+	for _, name := range names {
+		table, ok := tables[name]
+		if !ok {
+			return fmt.Errorf("no table %q", name)
+		}
+		if err := table(); err != nil {
+			return err
+		}
+		fmt.Println()
+	}
+	return nil
+}
+
+func printHeader(columns ...string) {
+	fmt.Printf("| %s |\n|%s\n", strings.Join(columns, " | "), strings.Repeat(" --- |", len(columns)))
+}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"slices"
+	"time"
+)
+
+// job is one run of a program.
+type job struct {
+	args  []string
+	image string                        // empty if it writes none
+	stdin func() (io.ReadCloser, error) // may be nil
+}
+
+// figures are a job's seconds and MiB.
+type figures struct {
+	seconds, size, memory float64
+	stdout                []byte
+}
+
+const mebibyte = 1 << 20
+
+// interleave runs the jobs in turns, so that a change in the machine's speed meets them all. It
+// returns the run of each that has the median time, with the highest memory of any.
+func (s *session) interleave(jobs ...job) ([]figures, error) {
+	all := make([][]figures, len(jobs))
+	for range s.runs {
+		for i, j := range jobs {
+			f, err := j.run()
+			if err != nil {
+				return nil, err
+			}
+			all[i] = append(all[i], f)
+		}
+	}
+	medians := make([]figures, len(jobs))
+	for i, runs := range all {
+		slices.SortFunc(runs, func(a, b figures) int { return cmp.Compare(a.seconds, b.seconds) })
+		medians[i] = runs[len(runs)/2]
+		for _, f := range runs {
+			medians[i].memory = max(medians[i].memory, f.memory)
+		}
+	}
+	return medians, nil
+}
+
+func (j job) run() (f figures, err error) {
+	if err := os.RemoveAll(j.image); err != nil {
+		return f, err
+	}
+	var stdout, stderr bytes.Buffer
+	command := exec.Command(j.args[0], j.args[1:]...)
+	command.Stdout, command.Stderr = &stdout, &stderr
+	if j.stdin != nil {
+		stdin, err := j.stdin()
+		if err != nil {
+			return f, err
+		}
+		defer stdin.Close()
+		command.Stdin = stdin
+	}
+	start := time.Now()
+	if err := command.Run(); err != nil {
+		return f, fmt.Errorf("%q: %w\n%s", j.args, err, &stderr)
+	}
+	f = figures{seconds: time.Since(start).Seconds(), memory: peakMemory(command.ProcessState), stdout: stdout.Bytes()}
+	if j.image == "" {
+		return f, nil
+	}
+	info, err := os.Stat(j.image)
+	if err != nil {
+		return f, err
+	}
+	f.size = float64(info.Size()) / mebibyte
+	return f, nil
+}
