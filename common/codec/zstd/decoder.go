@@ -64,7 +64,7 @@ func (d *Decoder) DecodePrefix(dst, src []byte) error {
 
 	// A streaming decoder allocates the window that it is told. No block that starts inside dst
 	// can reach further than this one.
-	var header [frameHeaderSize]byte
+	var header [windowHeaderSize]byte
 	putWindowHeader(header[:], len(dst)+maxBlockSize)
 	err = z.Reset(io.MultiReader(bytes.NewReader(header[:]), bytes.NewReader(src[h.HeaderSize:blocksEnd(src, h)])))
 	if err != nil {

@@ -2,44 +2,111 @@ package zstd
 
 import (
 	"fmt"
-
-	lib "github.com/klauspost/compress/zstd"
+	"math/bits"
 )
 
-// An Encoder writes frames.
-type Encoder struct {
-	z   *lib.Encoder
-	out []byte
+// The range of levels.
+const (
+	minLevel = 1
+	maxLevel = 22
+)
+
+// A parser finds the sequences of one source.
+type parser interface {
+	// reset starts on src, of which about expected bytes will be parsed.
+	reset(src []byte, window, expected int, s *settings)
+	// parse adds sequences to p until p.pos reaches until. No match goes past the end of p.src.
+	parse(p *parsed, until int)
 }
 
-// NewEncoder returns an encoder of the given level whose frames need at most window bytes of history.
+// An Encoder writes frames. Its output depends only on its level, its window and the arguments of
+// the call. It is not safe for concurrent use.
+type Encoder struct {
+	level, window int
+	settings      settings
+	parser        parser
+	fast          fastParser
+	lazy          lazyParser
+	optimal       optimalParser
+	span          span
+	writer        blockWriter
+}
+
+// NewEncoder returns an encoder of a level from 1 to 22 whose frames need at most window bytes of
+// history. The window is a power of two, at least 1 KiB; no more than 8 MiB of it is used.
 func NewEncoder(level, window int) (*Encoder, error) {
-	if level < 1 || level > 22 {
-		return nil, fmt.Errorf("zstd: level %d is not from 1 to 22", level)
+	if level < minLevel || level > maxLevel {
+		return nil, fmt.Errorf("zstd: level %d is not from %d to %d", level, minLevel, maxLevel)
 	}
-	z, err := lib.NewWriter(nil, lib.WithEncoderConcurrency(1), lib.WithEncoderCRC(false),
-		lib.WithWindowSize(window), lib.WithEncoderLevel(lib.EncoderLevelFromZstd(level)))
-	if err != nil {
-		return nil, fmt.Errorf("zstd: %w", err)
+	if window < 1<<minWindowLog || bits.OnesCount(uint(window)) != 1 {
+		return nil, fmt.Errorf("zstd: window %d is not a power of two of at least %d", window, 1<<minWindowLog)
 	}
-	return &Encoder{z: z}, nil
+	e := &Encoder{level: level, window: min(window, 1<<maxWindowLog)}
+	e.optimal.chains = &e.lazy.chains
+	return e, nil
 }
 
 // Encode compresses src into dst and returns the frame's length, or 0 if it does not fit.
 func (e *Encoder) Encode(dst, src []byte) int {
-	e.out = e.z.EncodeAll(src, e.out[:0])
-	if len(e.out) > len(dst) {
-		return 0
+	e.begin(src, len(src))
+	w := &e.writer
+	if len(src) == 0 {
+		if w.tryRaw(nil) > e.room(dst, 0) {
+			return 0
+		}
+		w.keep(0)
 	}
-	return copy(dst, e.out)
-}
-
-// Fill compresses a prefix of src that fits into dst.
-func (e *Encoder) Fill(dst, src []byte) (written, consumed int) {
-	for n := min(len(src), 8*len(dst)); n > 0; n = min(n-1, int(int64(n)*int64(len(dst))/int64(len(e.out))*63/64)) {
-		if written = e.Encode(dst, src[:n]); written > 0 {
-			return written, n
+	for w.consumed < len(src) {
+		e.beginSpan(src)
+		if e.settings.strategy == optimal {
+			e.optimal.rehearse(&e.span.parsed)
+		}
+		e.parser.parse(&e.span.parsed, len(e.span.src))
+		if e.writeSpan(dst) != nil {
+			return 0
 		}
 	}
-	return 0, 0
+	return w.finish(dst, e.window)
+}
+
+func (e *Encoder) begin(src []byte, expected int) {
+	e.settings = settingsFor(e.level, expected)
+	switch e.settings.strategy {
+	case fast:
+		e.parser = &e.fast
+	case lazy:
+		e.parser = &e.lazy
+	case optimal:
+		e.parser = &e.optimal
+	}
+	e.parser.reset(src, e.window, expected, &e.settings)
+	e.writer.begin()
+	e.writer.literals.thorough = e.settings.strategy != fast
+	e.writer.sequences.thorough = e.settings.strategy != fast
+}
+
+func (e *Encoder) beginSpan(src []byte) {
+	start := e.writer.consumed
+	e.span.begin(src[:start+min(len(src)-start, maxBlockSize, e.window)], start, e.writer.state.repeats)
+}
+
+// writeSpan ends the span and adds its blocks to the frame. It returns the first that does not fit
+// into dst, which is then the one tried last.
+func (e *Encoder) writeSpan(dst []byte) *block {
+	s := &e.span
+	s.count(e.settings.pieceWeight)
+	s.end()
+	s.join(e.settings.blockToll)
+	for _, b := range s.blocks {
+		if e.writer.try(s, b) > e.room(dst, b.to.src) {
+			return b
+		}
+		e.writer.keep(b.to.src)
+	}
+	return nil
+}
+
+// room returns how many bytes of dst are left for blocks if the frame is to hold size bytes.
+func (e *Encoder) room(dst []byte, size int) int {
+	return len(dst) - headerSize(size, e.window) - len(e.writer.out)
 }

@@ -12,13 +12,14 @@ import (
 // A frame: | magic 4 | descriptor 1 | window 0-1 | content size 0-8 | blocks | checksum 0-4 |
 // A block: | last:1 type:2 size:21 | content |
 const (
-	magic           = 0xfd2fb528
-	frameHeaderSize = 6 // of the frames written here
-	singleSegment   = 0x20
-	minWindowLog    = 10
-	checksumSize    = 4
-	blockHeaderSize = 3
-	maxBlockSize    = 128 << 10
+	magic            = 0xfd2fb528
+	windowHeaderSize = 6 // with a window and no content size
+	singleSegment    = 0x20
+	minWindowLog     = 10
+	maxWindowLog     = 23 // what RFC 8878 asks every decoder to support
+	checksumSize     = 4
+	blockHeaderSize  = 3
+	maxBlockSize     = 128 << 10
 )
 
 type blockType uint32
@@ -90,4 +91,44 @@ func putWindowHeader(dst []byte, window int) {
 	binary.LittleEndian.PutUint32(dst, magic)
 	dst[4] = 0
 	dst[5] = byte(max(bits.Len(uint(window-1))-minWindowLog, 0) << 3)
+}
+
+// contentSizeField returns the flag and the width of the field that holds size.
+func contentSizeField(size int) (flag byte, width int) {
+	switch {
+	case size < 256:
+		return 0, 1
+	case size < 256+1<<16:
+		return 1, 2
+	case uint64(size) < 1<<32:
+		return 2, 4
+	default:
+		return 3, 8
+	}
+}
+
+// headerSize returns the length of the header that putHeader writes.
+func headerSize(size, window int) int {
+	_, width := contentSizeField(size)
+	if size <= window {
+		return windowHeaderSize - 1 + width
+	}
+	return windowHeaderSize + width
+}
+
+// putHeader writes the header of a frame of size bytes: a single segment if that fits the window.
+// It always has the content size, which readers that decode a frame in one call rely on.
+func putHeader(dst []byte, size, window int) int {
+	flag, width := contentSizeField(size)
+	n := headerSize(size, window)
+	putWindowHeader(dst, window)
+	dst[4] = flag << 6
+	if size <= window {
+		dst[4] |= singleSegment
+	}
+	if width == 2 {
+		size -= 256
+	}
+	putUint(dst[n-width:], uint64(size), width)
+	return n
 }

@@ -1,0 +1,58 @@
+//go:build !purego
+
+package zstd
+
+import "golang.org/x/sys/cpu"
+
+// useAssembly chooses between each routine in assembly and its twin in Go, which gives the same result.
+var useAssembly = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
+
+func (f *fastParser) search(p *parsed, until int) {
+	if useAssembly {
+		searchAVX2(f, p, min(until, len(p.src)-glance))
+	}
+	f.searchGo(p, until)
+}
+
+func codeSequences(seqs []sequence, lits, src []byte, at *cursor, h *histogram, weight int) {
+	if useAssembly {
+		weight = codeSequencesAVX2(seqs, lits, src, at, h, weight)
+	}
+	codeSequencesGo(seqs, lits, src, at, h, weight)
+}
+
+func encodeLiterals(w *bitWriter, lits []byte, t *huffmanTable) {
+	if useAssembly {
+		rest := len(lits) % literalsPerFlush
+		encodeLiteralsBMI2(w, lits[rest:], t)
+		lits = lits[:rest]
+	}
+	encodeLiteralsGo(w, lits, t)
+}
+
+func encodeSequences(s *streamState, seqs []sequence, t *[alphabetCount]fseTable) {
+	if useAssembly {
+		encodeSequencesBMI2(s, seqs, t)
+		return
+	}
+	encodeSequencesGo(s, seqs, t)
+}
+
+// searchAVX2 reads up to glance bytes past until. p.seqs has room for every match.
+//
+//go:noescape
+func searchAVX2(f *fastParser, p *parsed, until int)
+
+// codeSequencesAVX2 stops before literals that end within copySlack of the end of src, and returns
+// what is left of weight.
+//
+//go:noescape
+func codeSequencesAVX2(seqs []sequence, lits, src []byte, at *cursor, h *histogram, weight int) int
+
+// encodeLiteralsBMI2 takes a multiple of literalsPerFlush.
+//
+//go:noescape
+func encodeLiteralsBMI2(w *bitWriter, lits []byte, t *huffmanTable)
+
+//go:noescape
+func encodeSequencesBMI2(s *streamState, seqs []sequence, t *[alphabetCount]fseTable)
