@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -14,7 +15,6 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/internal/display"
 	"github.com/mkimg/mkimg/internal/outfile"
 	layouts "github.com/mkimg/mkimg/internal/report"
@@ -76,7 +76,7 @@ func compareImages(c *cli.Context) (*layouts.Comparison, error) {
 // A trial builds one source in several ways.
 type trial struct {
 	c      *cli.Context
-	spool  *io.SectionReader // the source, if it could be read only once
+	source string // a path that can be read again and again
 	warned map[string]bool
 }
 
@@ -85,13 +85,13 @@ func compareBuilds(c *cli.Context) (*layouts.Comparison, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := trial{c: c, warned: map[string]bool{}}
-	scratch, err := t.spoolStream()
-	if scratch != nil {
-		defer scratch.Close()
-	}
-	if err != nil {
-		return nil, err
+	t := trial{c: c, source: c.Args().First(), warned: map[string]bool{}}
+	if info, err := os.Stat(t.source); t.source == "-" || err == nil && info.Mode()&os.ModeNamedPipe != 0 {
+		remove, err := t.spool()
+		if err != nil {
+			return nil, err
+		}
+		defer remove()
 	}
 	if keep := c.String("keep"); keep != "" {
 		if err := os.MkdirAll(keep, 0o777); err != nil {
@@ -128,35 +128,30 @@ func (t *trial) showProgress(line string) (done func()) {
 	return func() { _, _ = fmt.Fprint(out, "\r\x1b[K") }
 }
 
-// spoolStream copies standard input or a pipe to a temporary file, which the caller closes.
-func (t *trial) spoolStream() (*outfile.Scratch, error) {
+// spool replaces a source that can be read only once with a copy.
+func (t *trial) spool() (remove func(), err error) {
 	stream := t.c.App.Reader
-	if path := t.c.Args().First(); path != "-" {
-		info, err := os.Stat(path)
-		if err != nil || info.Mode()&os.ModeNamedPipe == 0 {
-			return nil, err
-		}
-		pipe, err := os.Open(path)
+	if t.source != "-" {
+		pipe, err := os.Open(t.source)
 		if err != nil {
 			return nil, err
 		}
 		defer pipe.Close()
 		stream = pipe
 	}
-	scratch, err := outfile.NewScratch(os.TempDir())
+	file, err := os.CreateTemp("", "mkimg-input-")
 	if err != nil {
 		return nil, err
 	}
-	size, err := io.Copy(scratch, stream)
-	t.spool = io.NewSectionReader(scratch, 0, size)
-	return scratch, err
-}
-
-func (t *trial) openSource() ([]source.Source, error) {
-	if t.spool == nil {
-		return openSources(t.c, t.c.Args().Slice())
+	remove = func() { _ = os.Remove(file.Name()) } // nothing more can be done
+	context.AfterFunc(t.c.Context, remove)         // an interrupt does not end a read of a pipe
+	_, err = io.Copy(file, stream)
+	if err = errors.Join(err, file.Close()); err != nil {
+		remove()
+		return nil, err
 	}
-	return []source.Source{source.Tar(t.c.Args().First(), io.NewSectionReader(t.spool, 0, t.spool.Size()), sourceOptions(t.c))}, nil
+	t.source = file.Name()
+	return remove, nil
 }
 
 // try builds into a file without a name, so that nothing is left behind and no time goes into a sync.
@@ -171,7 +166,7 @@ func (t *trial) try(v variant) (*layouts.Layout, []mkimg.Warning, error) {
 	}
 	defer scratch.Close()
 	start := time.Now()
-	sources, err := t.openSource()
+	sources, err := openSources(c, []string{t.source})
 	if err != nil {
 		return nil, nil, err
 	}

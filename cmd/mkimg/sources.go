@@ -19,13 +19,10 @@ func sourceFlags() []cli.Flag {
 	}
 }
 
-func sourceOptions(c *cli.Context) source.Options {
-	return source.Options{Tag: c.String("tag"), Platform: c.String("platform"), Aufs: c.Bool("aufs"), Plain: c.Bool("plain")}
-}
-
 func openSources(c *cli.Context, paths []string) (sources []source.Source, err error) {
+	options := source.Options{Tag: c.String("tag"), Platform: c.String("platform"), Aufs: c.Bool("aufs"), Plain: c.Bool("plain")}
 	for _, path := range paths {
-		opened, err := mkimg.OpenSource(path, sourceOptions(c))
+		opened, err := mkimg.OpenSource(path, options)
 		if err != nil {
 			closeSources(sources)
 			return nil, err

@@ -20,7 +20,7 @@ type Layout struct {
 	// Flags are those of build that differ between the layouts. Only a built one has them.
 	Flags        string  `json:"flags,omitempty"`
 	BuildSeconds float64 `json:"build_seconds,omitempty"`
-	// ColdLookup is finding a path, its inode and its SELinux label.
+	// ColdLookup is opening the image and finding a path, its inode and its SELinux label.
 	ColdLookup Cost `json:"cold_lookup"`
 	// RandomRead is reading 4 KiB of a file that has been looked up.
 	RandomRead Cost `json:"random_read"`

@@ -3,8 +3,6 @@ package report
 import (
 	"cmp"
 	"context"
-	"errors"
-	"io"
 	"slices"
 	"time"
 
@@ -75,52 +73,41 @@ func (c *pageCounter) ReadAt(p []byte, offset int64) (int, error) {
 	return len(p), nil
 }
 
-// An operation does whatever comes before the part to measure, and returns that part.
-type operation func(img *lookup.Image, p probe) (func() error, error)
+// An operation is measured from the opening of the image, or else from when it calls restart.
+type operation func(img *lookup.Image, p probe, restart func()) error
 
 var labelKey = lookup.NewXattrKey(xattr.SELinux)
 
-func lookUp(img *lookup.Image, p probe) (func() error, error) {
-	return func() error {
-		n, err := img.Lookup(p.path)
-		if err == nil {
-			_, _, err = n.Xattr(labelKey)
-		}
-		return err
-	}, nil
+func lookUp(img *lookup.Image, p probe, _ func()) error {
+	n, err := img.Lookup(p.path)
+	if err == nil {
+		_, _, err = n.Xattr(labelKey)
+	}
+	return err
 }
 
-func readPage(img *lookup.Image, p probe) (func() error, error) {
+func readPage(img *lookup.Image, p probe, restart func()) error {
 	n, err := img.Lookup(p.path)
 	if err != nil {
-		return nil, err
-	}
-	page := make([]byte, pageSize)
-	return func() error {
-		data, err := n.Data()
-		if err == nil {
-			_, err = data.ReadAt(page, p.offset)
-		}
-		if errors.Is(err, io.EOF) {
-			return nil
-		}
 		return err
-	}, nil
+	}
+	page := make([]byte, min(pageSize, n.Size-p.offset))
+	restart()
+	data, err := n.Data()
+	if err == nil {
+		_, err = data.ReadAt(page, p.offset)
+	}
+	return err
 }
 
-// costOnce opens the image afresh. The pages that count are those not yet read before the operation.
 func costOnce(storage *lookup.Storage, caches lookup.Caches, op operation, p probe) (Cost, error) {
-	counter := &pageCounter{storage, map[int64]bool{}}
+	counter, start := &pageCounter{storage, map[int64]bool{}}, time.Now()
 	img, err := mkimg.OpenReaderAt(counter, storage.Size(), mkimg.OpenOptions{Options: lookup.Options{Caches: caches, Workers: 1}})
 	if err != nil {
 		return Cost{}, err
 	}
-	run, err := op(img, p)
-	if err != nil {
-		return Cost{}, err
-	}
-	pages, decoded, start := len(counter.pages), img.Counters().BytesDecoded, time.Now()
-	err = run()
+	pages, decoded := 0, int64(0)
+	err = op(img, p, func() { pages, decoded, start = len(counter.pages), img.Counters().BytesDecoded, time.Now() })
 	elapsed := time.Since(start)
 	return Cost{int64(len(counter.pages)-pages) * pageSize, img.Counters().BytesDecoded - decoded, float64(elapsed) / 1e3}, err
 }

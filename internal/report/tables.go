@@ -133,7 +133,7 @@ func (in *Inspection) factTable() *table {
 func (l *Layout) name() string { return cmp.Or(l.Flags, l.Image) }
 
 func (c *Comparison) table() *table {
-	t := newTable("lllrrrrrrr", "image", "format", "codec", "size", "ratio", "metadata", "lookup reads", "decodes", "4 KiB read decodes", "Linux")
+	t := newTable("lllrrrrrrr", "image", "format", "codec", "size", "ratio", "metadata", "lookup reads", "lookup decodes", "4 KiB read decodes", "Linux")
 	if c.Source != "" {
 		t.Head = slices.Replace(t.Head, 0, 3, "layout", "build")
 		t.align = "lrrrrrrrr"

@@ -23,7 +23,7 @@ func (in *Inspection) WriteText(w io.Writer) error {
 		in.directoryTable().String(), in.featureTable().String(), in.factTable().String())
 }
 
-const costNote = "A cold lookup finds a path and its label. It and the random 4 KiB read start from empty caches; both are means."
+const costNote = "Costs are means, from empty caches. A lookup opens the image and finds a path and its label."
 
 // WriteText prints a row for each layout, and for given images their regions too.
 func (c *Comparison) WriteText(w io.Writer) error {
