@@ -1,6 +1,10 @@
 package lz4
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/mkimg/mkimg/common/codec/internal/match"
+)
 
 // A block is an LZ4 block being written into a buffer that may be too small for all of src.
 // Whatever has been added, the rest of the buffer can take literals that end it lawfully.
@@ -30,6 +34,15 @@ func (b *block) add(start, length, distance int) bool {
 	b.dst[token] |= b.putCount(length - minMatch)
 	b.anchor += length
 	return fits
+}
+
+// matchLength returns how long a match at start may be.
+func (b *block) matchLength(start, distance int) int {
+	end := len(b.src) - endLiterals
+	if room := len(b.dst) - b.written; room < (end-start)/255 {
+		end = start + 255*(room+1) // already more than fits
+	}
+	return match.Length(b.src[start:end], b.src[start-distance:])
 }
 
 // endSize returns the size of the shortest last sequence that may follow a match.

@@ -81,6 +81,7 @@ func FuzzEncoder(f *testing.F) {
 			codectest.CheckEncode(t, e, reference, src)
 			codectest.CheckFill(t, e, reference, src, int(room), fillSlack)
 		}
+		checkTwins(t, src, int(room))
 	})
 }
 

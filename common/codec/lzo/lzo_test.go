@@ -27,7 +27,7 @@ func reference(stream []byte, size int) ([]byte, error) {
 }
 
 func TestEncoderContract(t *testing.T) {
-	for level := 1; level <= 9; level++ {
+	for level := range 10 {
 		t.Run(fmt.Sprint("level ", level), func(t *testing.T) {
 			largest := 5000
 			if level == 1 || level == 8 {
@@ -39,7 +39,7 @@ func TestEncoderContract(t *testing.T) {
 }
 
 func TestLevelOutOfRange(t *testing.T) {
-	for _, level := range []int{0, 10} {
+	for _, level := range []int{-1, 10} {
 		if _, err := NewEncoder(level); err == nil {
 			t.Errorf("level %d is accepted", level)
 		}
@@ -70,13 +70,13 @@ func TestDecodeRefuses(t *testing.T) {
 
 func FuzzEncoder(f *testing.F) {
 	codectest.AddSeeds(f)
-	var encoders [9]*Encoder
+	var encoders [10]*Encoder
 	for i := range encoders {
-		encoders[i] = newEncoder(f, i+1)
+		encoders[i] = newEncoder(f, i)
 	}
 	f.Fuzz(func(t *testing.T, src []byte, level uint8, _ uint16) {
 		if len(src) > 0 {
-			codectest.CheckEncode(t, encoders[level%9], reference, src)
+			codectest.CheckEncode(t, encoders[level%10], reference, src)
 		}
 	})
 }
