@@ -1,63 +1,53 @@
 package deflate
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"hash/adler32"
 
-	"github.com/klauspost/compress/flate"
+	"github.com/mkimg/mkimg/common/codec/internal/match"
 )
 
 // An Encoder compresses independent streams. It is not safe for concurrent use.
 type Encoder struct {
 	framing Framing
-	writer  *flate.Writer
-	out     bytes.Buffer
+	stream  stream
 }
 
 // NewEncoder returns an encoder for a level from 1 to 9.
 func NewEncoder(level int, framing Framing) (*Encoder, error) {
-	if level < 1 || level > 9 {
-		return nil, fmt.Errorf("deflate: level %d is not between 1 and 9", level)
+	if level < 1 || level > len(levels) {
+		return nil, fmt.Errorf("deflate: level %d is not between 1 and %d", level, len(levels))
 	}
-	w, err := flate.NewWriter(nil, level)
-	return &Encoder{framing: framing, writer: w}, err
+	l := levels[level-1]
+	return &Encoder{framing, stream{parser: &parser{level: l, finder: match.NewFinder(l.effort)}}}, nil
 }
 
-// Encode compresses all of src into dst and returns the stream's length, or 0 if it does not fit.
+// Encode compresses all of src into dst and returns the stream's length, or 0 if it does not fit
+// or src is over 1 GiB.
 func (e *Encoder) Encode(dst, src []byte) int {
-	e.out.Reset()
-	if e.framing == Zlib {
-		e.out.WriteString("\x78\x9c")
+	if written, consumed := e.Fill(dst, src); consumed == len(src) {
+		return written
 	}
-	e.writer.Reset(&e.out)
-	_, _ = e.writer.Write(src)
-	_ = e.writer.Close()
-	if e.framing == Zlib {
-		e.out.Write(binary.BigEndian.AppendUint32(e.out.AvailableBuffer(), adler32.Checksum(src)))
-	}
-	if e.out.Len() > len(dst) {
-		return 0
-	}
-	n := copy(dst, e.out.Bytes())
-	if dst[0] == 0 {
-		dst[0] = 8
-	}
-	return n
+	return 0
 }
 
-// Fill compresses as long a prefix of src as fits into dst.
+// Fill compresses as long a prefix of src as fits into dst, of which it leaves at most six bytes
+// unused unless src ends first. The stream does not start with a zero byte.
+// It returns 0, 0 if nothing fits.
 func (e *Encoder) Fill(dst, src []byte) (written, consumed int) {
-	for try := min(len(src), len(dst)); try > consumed; {
-		if n := e.Encode(dst, src[:try]); n > 0 {
-			written, consumed = n, try
-			if try = min(len(src), int(int64(try)*int64(len(dst))/int64(n))); try < consumed+consumed/32 && try < len(src) {
-				break
-			}
-		} else if try -= try/16 + 1; try <= consumed {
-			break
-		}
+	src = src[:min(len(src), match.MaxInput)]
+	if e.framing == Bare {
+		return e.stream.fill(dst, src)
 	}
-	return written, consumed
+	if len(dst) <= zlibHeaderSize+zlibTrailerSize {
+		return 0, 0
+	}
+	written, consumed = e.stream.fill(dst[zlibHeaderSize:len(dst)-zlibTrailerSize], src)
+	if consumed == 0 {
+		return 0, 0
+	}
+	binary.BigEndian.PutUint16(dst, zlibHeader)
+	binary.BigEndian.PutUint32(dst[zlibHeaderSize+written:], adler32.Checksum(src[:consumed]))
+	return zlibHeaderSize + written + zlibTrailerSize, consumed
 }

@@ -15,6 +15,7 @@ const (
 )
 
 const (
+	zlibHeader      = 0x789C // DEFLATE with a window of 32 KiB
 	zlibHeaderSize  = 2
 	zlibTrailerSize = 4
 )

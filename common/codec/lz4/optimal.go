@@ -23,7 +23,7 @@ var levels = [...]level{
 	{effort: match.Effort{Short: 32, Long: 96}, enough: 1024},
 	{effort: match.Effort{Short: 64, Long: 256}, enough: 1024, ties: true},
 	{effort: match.Effort{Short: 256, Long: 1024}, enough: match.MaxLength, ties: true},
-	{effort: match.Effort{Short: 4096, Long: 8192}, enough: match.MaxLength, ties: true},
+	{effort: match.Effort{Short: 4096, Long: 32768}, enough: match.MaxLength, ties: true},
 }
 
 // An optimalParser finds the smallest block that the matches it sees allow.
@@ -85,6 +85,11 @@ func (p *optimalParser) explore(src []byte, room int) int {
 			if length == p.enough {
 				return distance
 			}
+			if p.ties && length == 0 && literals == 0 && at > 0 && rival <= shortCost {
+				if _, distance := p.finder.Longest(at-1, minMatch, minMatch, maxDistance); distance > 0 {
+					f.OfferOverlap(shortCost, minMatch, distance, minMatch, tokenMax)
+				}
+			}
 			for cost, longest := shortCost, shortLength; length > 0; cost, longest = cost+1, longest+255 {
 				f.OfferMatch(cost, min(length, longest), distance)
 				if length <= longest {
@@ -92,10 +97,10 @@ func (p *optimalParser) explore(src []byte, room int) int {
 				}
 			}
 		}
-		if literals >= tokenMax-1 && extraBytes(literals+1) > extraBytes(literals) {
-			f.Advance(2)
+		if literals+1 < tokenMax {
+			f.Advance(1, false)
 		} else {
-			f.Advance(1)
+			f.Advance(1+extraBytes(literals+1)-extraBytes(literals), true)
 		}
 	}
 	f.SkipAhead()

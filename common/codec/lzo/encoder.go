@@ -33,6 +33,7 @@ type Encoder struct {
 	level
 	finder   *match.Finder
 	frontier match.Frontier
+	pairs    pairFinder
 	out      []byte
 }
 
@@ -52,6 +53,7 @@ func (e *Encoder) Encode(dst, src []byte) int {
 	}
 	e.finder.Reset(src)
 	e.frontier.Reset(0, 0)
+	e.pairs = pairFinder{}
 	out, anchor := e.out[:0], 0
 	add := func(start, end, distance int) {
 		out = appendMatch(appendLiterals(out, src[anchor:start]), end-start, distance, start-anchor)

@@ -35,11 +35,16 @@ func (e *Encoder) explore(src []byte) int {
 		if e.effort.Triples && nearLeast <= nearLength && (length == 0 || distance > nearDistance) {
 			e.offerNear(src, at, literals, nearLeast)
 		}
-		if next := literals + 1; next == shortLiterals+1 || next%255 == shortLiterals+literalsMask+1 {
-			f.Advance(2)
-		} else {
-			f.Advance(1)
+		if e.nearer && nearLeast <= 3 && literals > 0 && literals <= shortLiterals {
+			if distance := e.pairs.find(src, at); distance > 0 {
+				f.OfferMatch(nearCost, 2, distance)
+			}
 		}
+		cost := 1
+		if literals == shortLiterals || literals%255 == shortLiterals+literalsMask {
+			cost++ // the run's count grows by a byte
+		}
+		f.Advance(cost, literals >= shortLiterals)
 	}
 	f.SkipAhead()
 	return 0
@@ -63,19 +68,19 @@ func (e *Encoder) offer(length, distance int) {
 	}
 }
 
-// offerNear offers the best match of two bytes' cost, if it has least bytes.
+// offerNear offers a match of least bytes that costs two, or else one of three bytes.
 func (e *Encoder) offerNear(src []byte, at, literals, least int) {
-	distance := e.finder.Triple(at, tripleDistance)
-	if distance == 0 || distance > nearDistance && literals <= shortLiterals {
-		return
-	}
-	length := 3
-	if distance <= nearDistance {
+	length, distance := 3, e.finder.Triple(at, maxDistance)
+	switch {
+	case distance == 0:
+	case distance <= nearDistance:
 		if n, d := e.finder.Longest(at, max(least, shortestWide), min(nearLength, len(src)-at), nearDistance); n > 0 {
 			length, distance = n, d
 		}
-	}
-	if length >= least {
+		e.frontier.OfferMatch(nearCost, length, distance)
+	case literals <= shortLiterals:
+		e.frontier.OfferMatch(wideCost, length, distance) // saves nothing, but ends the run
+	case distance <= tripleDistance:
 		e.frontier.OfferMatch(nearCost, length, distance)
 	}
 }

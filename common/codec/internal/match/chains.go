@@ -15,7 +15,7 @@ const (
 	MaxWindow = 1<<16 - 1
 
 	shortGram = 4
-	longGram  = 8
+	longGram  = 7
 	hashBits  = 16
 
 	// ringSize holds the links of a window and of what is linked ahead of it.
@@ -26,6 +26,8 @@ const (
 
 // A chain links each position to the nearest earlier one whose first bytes have the same hash.
 type chain struct {
+	gram  int                   // how many bytes are hashed
+	tries int                   // how many candidates a search looks at
 	heads [1 << hashBits]uint32 // the latest position, plus the Finder's origin
 	links [ringSize]uint16      // a distance; MaxWindow if there is none nearer
 }
@@ -46,14 +48,13 @@ type Finder struct {
 	// origin grows by more than a window from input to input, which puts all that the tables
 	// remember out of reach without clearing them.
 	origin      uint32
-	effort      Effort
 	short, long chain
 	triples     *chain
 }
 
 // Effort bounds one search.
 type Effort struct {
-	// Short and Long are how many candidates are tried for matches under and from 8 bytes.
+	// Short and Long are how many candidates are tried for matches under and from 7 bytes.
 	Short, Long int
 	// Triples turns on Finder.Triple.
 	Triples bool
@@ -61,7 +62,9 @@ type Effort struct {
 
 // NewFinder returns a finder that searches with the given effort.
 func NewFinder(effort Effort) *Finder {
-	f := &Finder{effort: effort}
+	f := new(Finder)
+	f.short.gram, f.short.tries = shortGram, effort.Short
+	f.long.gram, f.long.tries = longGram, effort.Long
 	if effort.Triples {
 		f.triples = new(chain)
 	}
@@ -80,6 +83,13 @@ func (f *Finder) Reset(src []byte) {
 		f.origin = MaxWindow
 	}
 	f.src, f.linked = src, 0
+}
+
+// need makes sure that a position is linked.
+func (f *Finder) need(position int) {
+	if position >= f.linked {
+		f.linkThrough(position)
+	}
 }
 
 // linkThrough links the positions up to last and a batch more.

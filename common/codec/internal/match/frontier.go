@@ -8,7 +8,7 @@ const (
 
 	frontierRing = 32
 	// A Frontier asks to be settled at its first chance after settleAfter bytes of output, and
-	// at a small loss after twice that.
+	// at a small loss after four times that.
 	settleAfter = 4 << 10
 )
 
@@ -70,11 +70,36 @@ func (f *Frontier) OfferMatch(cost, length, distance int) {
 	}
 }
 
+// OfferOverlap is OfferMatch for a match that starts a byte early. It takes that byte from the
+// match in which the current path ends. If that leaves under shortest bytes they become literals,
+// at no cost as long as their run stays under longRun.
+func (f *Frontier) OfferOverlap(cost, length, distance, shortest, longRun int) {
+	current := f.ahead(0)
+	if current.last == 0 {
+		return
+	}
+	saved, trimmed := *current, f.offered[current.last-1]
+	trimmed.End--
+	switch {
+	case int(trimmed.End-trimmed.Start) >= shortest:
+		f.offered = append(f.offered, trimmed)
+		current.last = int32(len(f.offered))
+	case trimmed.previous > 0 && int(trimmed.End-f.offered[trimmed.previous-1].End) < longRun:
+		current.last = trimmed.previous
+	default:
+		return
+	}
+	current.reach--
+	f.OfferMatch(cost, length, distance)
+	*current = saved
+}
+
 // Advance extends the current path by a literal that takes cost bytes, and moves on to the next
-// cost at which a path gets further.
-func (f *Frontier) Advance(cost int) {
+// cost at which a path gets further. A run of literals that has already paid for its count
+// is better than a match that gets just as far, after which a new run would pay again.
+func (f *Frontier) Advance(cost int, paid bool) {
 	from, to := *f.ahead(0), f.ahead(cost)
-	if from.reach >= to.reach {
+	if from.reach >= to.reach || paid && from.reach+1 == to.reach {
 		*to = from
 		to.reach++
 	}
@@ -85,7 +110,7 @@ func (f *Frontier) Advance(cost int) {
 
 // Due reports whether it is time to call Settle.
 func (f *Frontier) Due() bool {
-	return f.cost >= settleAfter && (f.cost >= f.horizon || f.cost >= 2*settleAfter)
+	return f.cost >= settleAfter && (f.cost >= f.horizon || f.cost >= 4*settleAfter)
 }
 
 // SkipAhead makes the path that ends in the costliest match current, if that gets further.

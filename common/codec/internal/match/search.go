@@ -11,124 +11,100 @@ func (f *Finder) Longest(at, least, most, window int) (length, distance int) {
 	}
 	_ = f.src[at : at+most : len(f.src)]
 	window = min(window, at)
-	if at+least >= f.linked {
-		f.linkThrough(at + least)
-	}
-	if least >= longGram {
-		if f.long.at(at+least-longGram) > window {
-			return 0, 0
-		}
-		return f.longestFromLong(at, least, most, window)
-	}
-	if f.short.at(at+least-shortGram) > window {
+	f.need(at + least)
+	if least < longGram && f.short.at(at+least-shortGram) > window {
 		return 0, 0
 	}
-	if most >= longGram && f.long.at(at) <= window {
-		if length, distance = f.longestFromLong(at, longGram, most, window); length > 0 {
+	if long := max(least, longGram); long <= most && f.long.at(at+long-longGram) <= window {
+		run := 0
+		if most >= 8 && isRun(f.data().load64(at)) {
+			run, length, distance = f.longestRun(at, least, most, window)
+		}
+		if run == 0 || length == run && run < most {
+			long = max(long, run+1)
+			f.need(at + long)
+			if n, d := f.walk(&f.long, at, long, most, most, window); n > 0 {
+				return n, d
+			}
+		}
+		if length > 0 {
 			return length, distance
 		}
 	}
-	return f.longestFromShort(at, least, most, window)
+	if least >= longGram {
+		return 0, 0
+	}
+	// The long chain had nothing, so a match one byte under its gram is as good as it gets.
+	return f.walk(&f.short, at, least, min(most, longGram-1), most, window)
 }
 
-// longestFromShort stops at a match one byte under longGram, since the long chain had none better.
-func (f *Finder) longestFromShort(at, least, most, window int) (length, distance int) {
+// walk searches one chain until it has a match of enough bytes. It follows the links not of the
+// match's first bytes but of its last, those that take it past the best so far: they are usually
+// far fewer, and often none.
+func (f *Finder) walk(c *chain, at, least, enough, most, window int) (length, distance int) {
 	data := f.data()
-	offset := least - shortGram
-	tail := offset
+	offset, tail := least-c.gram, least-4
 	first, last := data.load32(at), data.load32(at+tail)
-	from, lowest := at, at-window
-	for tries := f.effort.Short; tries > 0; tries-- {
-		if from -= f.short.at(from + offset); from < lowest {
-			break
+	from, lowest := at-c.at(at+offset), at-window
+	if other := at - c.at(at); other < from {
+		offset, from = 0, other
+	}
+	for tries := c.tries; tries > 0 && from >= lowest; tries-- {
+		n := 0
+		if (data.load32(from)^first)|(data.load32(from+tail)^last) == 0 {
+			n = data.length(at, from, most)
 		}
-		if (data.load32(from)^first)|(data.load32(from+tail)^last) != 0 {
+		if n < tail+4 {
+			from -= c.at(from + offset)
 			continue
 		}
-		length, distance = data.length(at, from, most), at-from
-		if length >= min(most, longGram-1) {
+		if length, distance = n, at-from; length >= enough {
 			break
 		}
-		tail = length + 1 - shortGram
+		f.need(at + length)
+		tail = length + 1 - 4
 		last = data.load32(at + tail)
+		// Any longer match is on all three of these chains, so take the one that skips furthest.
+		offset = length - c.gram
+		skip := c.at(from + offset)
+		if other := c.at(from); other > skip {
+			offset, skip = 0, other
+		}
+		from -= skip
+		if other := at - c.at(at+length+1-c.gram); other <= from {
+			offset, from = length+1-c.gram, other
+		}
 	}
 	return length, distance
 }
 
-// longestFromLong follows the chain not of the match's first bytes but of its last: those that
-// take it past the best so far. That chain is usually much shorter, and often empty.
-func (f *Finder) longestFromLong(at, least, most, window int) (length, distance int) {
-	data := f.data()
-	offset := least - longGram
-	tail := offset
-	first, last := data.load64(at), data.load64(at+tail)
-	from, lowest := at-f.long.at(at+offset), at-window
-	if first == last && first == bits.RotateLeft64(first, 8) {
-		var run int
-		if run, length, distance = f.longestRun(at, most, window); length < least {
-			length, distance = 0, 0
-		}
-		if least <= run {
-			if length < run || run == most {
-				return length, distance
-			}
-			tail = run + 1 - longGram
-			if at+tail >= f.linked {
-				f.linkThrough(at + tail)
-			}
-			offset, last, from = tail, data.load64(at+tail), at-f.long.at(at+tail)
-		}
-	}
-	for tries := f.effort.Long; tries > 0 && from >= lowest; tries-- {
-		if (data.load64(from)^first)|(data.load64(from+tail)^last) != 0 {
-			from -= f.long.at(from + offset)
-			continue
-		}
-		n := data.length(at, from, most)
-		if n < tail+longGram {
-			from -= f.long.at(from + offset)
-			continue
-		}
-		if length, distance = n, at-from; length == most {
-			break
-		}
-		tail = length + 1 - longGram
-		last = data.load64(at + tail)
-		if at+tail >= f.linked {
-			f.linkThrough(at + tail)
-		}
-		// Any longer match is on both of these chains, so take the one that skips further.
-		offset = tail - 1
-		from -= f.long.at(from + offset)
-		if other := at - f.long.at(at+tail); other <= from {
-			offset, from = tail, other
-		}
-	}
-	return length, distance
-}
+func isRun(word uint64) bool { return word == bits.RotateLeft64(word, 8) }
 
 // longestRun measures the run of one byte at a position, and finds the earlier run that matches
 // most of it. It visits each run once, where a plain search would visit each of its bytes.
-func (f *Finder) longestRun(at, most, window int) (run, length, distance int) {
+// It returns zeros if the run is under least bytes, since the bytes after it then guide the search.
+func (f *Finder) longestRun(at, least, most, window int) (run, length, distance int) {
 	data := f.data()
 	word := data.load64(at)
-	run = 1 + data.length(at+1, at, most-1)
+	if run = 1 + data.length(at+1, at, most-1); run < least {
+		return 0, 0, 0
+	}
 	from, lowest := at, at-window
-	for tries := f.effort.Long; tries > 0 && length < run; tries-- {
+	for tries := f.long.tries; tries > 0 && length < run; tries-- {
 		if from -= f.long.at(from); from < lowest {
 			break
 		}
-		if data.load64(from) != word {
+		n := data.length(at, from, run)
+		if n < longGram {
 			continue
 		}
-		n := data.length(at, from, run)
 		for n+8 <= run && from-8 >= lowest && data.load64(from-8) == word {
 			n, from = n+8, from-8
 		}
 		for n < run && from > lowest && data.load8(from-1) == byte(word) {
 			n, from = n+1, from-1
 		}
-		if n > length {
+		if n > length && n >= least {
 			length, distance = n, at-from
 		}
 	}
@@ -140,9 +116,7 @@ func (f *Finder) Triple(at, window int) int {
 	if at+4 > len(f.src) {
 		return 0
 	}
-	if at >= f.linked {
-		f.linkThrough(at)
-	}
+	f.need(at)
 	data, distance := f.data(), f.triples.at(at)
 	if distance > min(window, at) || (data.load32(at)^data.load32(at-distance))<<8 != 0 {
 		return 0
