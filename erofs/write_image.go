@@ -219,7 +219,7 @@ func (d *draft) writeSuperblock(metadataStart, size int64) error {
 	checked := superblockOffset + checksumLength(o.BlockSize)
 	headerEnd := int(min(metadataStart, d.Policy().Start))
 	head := make([]byte, max(headerEnd, checked))
-	if n, err := d.out.ReadAt(head[headerEnd:], int64(headerEnd)); n < len(head)-headerEnd {
+	if _, err := io.ReadFull(io.NewSectionReader(d.out, int64(headerEnd), size), head[headerEnd:]); err != nil {
 		return err
 	}
 	copy(head[superblockOffset:], append(s.append(nil), trailer...))
