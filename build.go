@@ -117,7 +117,7 @@ func newBuild(o Options, sources []source.Source) (*build, error) {
 	r, err := rules.New(rules.Config{
 		Exclude: o.Exclude, ExcludeFunc: o.ExcludeFunc, ExcludeXattrs: o.ExcludeXattrs, ExcludeXattrFunc: o.ExcludeXattrFunc,
 		Manifest: o.Manifest, ManifestText: o.ManifestText, FileContexts: o.FileContexts, MountPoint: o.MountPoint,
-		Setcap: o.Setcap, PlainCapabilities: o.PlainCapabilities, NoXattrs: o.NoXattrs,
+		Setcap: o.Setcap, PlainCapabilities: o.PlainCapabilities, MarkWhiteouts: o.MarkWhiteouts, NoXattrs: o.NoXattrs,
 		Owner: (*rules.Owner)(o.Owner), Mtime: o.Mtime, ClampTime: o.ClampTime,
 	})
 	if errors.Is(err, rules.ErrInvalid) {

@@ -89,6 +89,9 @@ type Options struct {
 	Setcap []string
 	// PlainCapabilities turns capabilities that are tied to a user namespace into plain ones.
 	PlainCapabilities bool
+	// MarkWhiteouts gives trusted.overlay.origin to each directory that holds a 0:0 character device.
+	// Without it overlayfs lists such whiteouts, unless another layer has the directory too.
+	MarkWhiteouts bool
 	// Exclude and ExcludeXattrs are globs of paths and of xattr names to leave out.
 	Exclude       []string
 	ExcludeXattrs []string

@@ -41,7 +41,7 @@ func (b *builder) addMarker(m *member, dirPath, marker string) error {
 		if err := b.moveTo(dirPath); err != nil {
 			return err
 		}
-		meta := tree.Inode{Mode: tree.CharDevice | m.meta.Mode&tree.PermMask, UID: m.meta.UID, GID: m.meta.GID, Mtime: m.meta.Mtime}
+		meta := tree.Inode{Mode: tree.CharDevice, UID: m.meta.UID, GID: m.meta.GID, Mtime: m.meta.Mtime}
 		b.kept = append(b.kept, keptMarker{entryKey{b.cursor.dir(), b.keepName(name)}, meta})
 		return nil
 	}

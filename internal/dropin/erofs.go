@@ -68,7 +68,7 @@ func MkfsEROFS(ctx context.Context, args []string, env Env) error {
 
 func parseEROFS(args []string, env Env) (j *erofsJob, operands []string, err error) {
 	j = &erofsJob{job: job{env: env, options: mkimg.Options{
-		Format: mkimg.EROFS, Compression: "none", NoFragments: true, NoDedupe: true, UUID: randomUUID(),
+		Format: mkimg.EROFS, Compression: "none", NoFragments: true, NoDedupe: true, MarkWhiteouts: true, UUID: randomUUID(),
 	}}}
 	if operands, err = j.flags().parseGNU(args); err != nil || j.reply != "" {
 		return j, nil, err

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/mkimg/mkimg/internal/mtree"
 )
 
 // creationTime is the time of an entry that no source has. It is nil where the build is to be
@@ -30,12 +28,9 @@ func (j *squashfsJob) settlePseudo() error {
 			return line.wrap(err)
 		}
 	}
-	// They may be given in any order. Entries are made first, and directories before their contents.
+	// They may be given in any order.
 	slices.SortStableFunc(definitions, func(a, b definition) int {
-		if a.creates() != b.creates() {
-			return map[bool]int{true: -1, false: 1}[a.creates()]
-		}
-		return strings.Compare(a.path, b.path)
+		return cmp.Or(cmp.Compare(a.stage(), b.stage()), strings.Compare(a.path, b.path))
 	})
 
 	var manifest strings.Builder
@@ -55,7 +50,7 @@ func (j *squashfsJob) settlePseudo() error {
 		if d.creates() && d.kind != 'L' {
 			d.mtime = cmp.Or(d.mtime, j.creationTime())
 		}
-		fmt.Fprintf(&manifest, ".%s%s%s\n", mtree.Escape(d.path), d.attributes.keywords(), d.keywords)
+		manifest.WriteString(d.manifestLine())
 	}
 	if keywords := j.root.keywords(); keywords != "" {
 		fmt.Fprintf(&manifest, "./%s\n", keywords)
@@ -88,6 +83,8 @@ func (j *squashfsJob) admit(d *definition, made map[string]*definition) (bool, e
 		return false, nil
 	case earlier != nil:
 		return false, fmt.Errorf("%q defines the same path", earlier.line.text)
+	case d.kind == 'L' && made[d.linkTo] == nil:
+		return false, errors.New("there is no such pseudo file to link to")
 	}
 	parent := path.Dir(d.path)
 	if kind, _ := j.host.find(parent); !kind.IsDir() && (made[parent] == nil || made[parent].kind != 'd') {

@@ -23,9 +23,26 @@ type definition struct {
 	kind byte // mksquashfs's letter, without the capital that adds a time
 	attributes
 	keywords string
+	linkTo   string // for L
 }
 
 func (d *definition) creates() bool { return d.kind != 'm' && d.kind != 'x' }
+
+// stage puts definitions in an order in which each finds what it needs.
+func (d *definition) stage() int {
+	switch d.kind {
+	case 'L':
+		return 1
+	case 'm', 'x':
+		return 2
+	default:
+		return 0
+	}
+}
+
+func (d *definition) manifestLine() string {
+	return "." + mtree.Escape(d.path) + d.attributes.keywords() + d.keywords + "\n"
+}
 
 // attributes are what is given of an entry's metadata.
 type attributes struct {
@@ -91,8 +108,8 @@ func parseDefinition(line listLine) (d definition, err error) {
 		d.keywords, err = xattrKeyword(rest)
 	case "L":
 		name, _ = cutWord(rest)
-		name, err = parsePseudoPath(name)
-		d.kind, d.keywords = 'L', " hardlink="+mtree.Escape(name)
+		d.linkTo, err = parsePseudoPath(name)
+		d.kind, d.keywords = 'L', " hardlink="+mtree.Escape(d.linkTo)
 	case "d", "c", "b", "s", "i", "m", "D", "C", "B", "S", "I", "M":
 		d.kind = strings.ToLower(letter)[0]
 		if rest, err = d.parseAttributes(rest, letter[0] != d.kind); err == nil {

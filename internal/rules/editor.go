@@ -22,22 +22,31 @@ type editor struct {
 }
 
 func (e *editor) apply(ctx context.Context, m *manifest) error {
-	// Hard links go last: each may name a later line.
-	for _, links := range [...]bool{false, true} {
-		for i := range m.Records {
-			r := &m.Records[i]
-			if err := context.Cause(ctx); err != nil {
-				return err
-			}
-			if (r.HardLink != "") != links || e.isExcluded(m, r) {
-				continue
-			}
+	var waiting []*mtree.Record // hard links to what a later line makes
+	for i := range m.Records {
+		switch r := &m.Records[i]; {
+		case ctx.Err() != nil:
+			return context.Cause(ctx)
+		case e.isExcluded(m, r):
+		case r.HardLink != "" && e.isPending(r.HardLink):
+			waiting = append(waiting, r)
+		default:
 			if err := e.record(m, r); err != nil {
 				return m.errorAt(r, err)
 			}
 		}
 	}
+	for _, r := range waiting {
+		if err := e.record(m, r); err != nil {
+			return m.errorAt(r, err)
+		}
+	}
 	return nil
+}
+
+func (e *editor) isPending(path string) bool {
+	n, err := e.tree.Resolve(path, false)
+	return err == nil && (n == nil || isPlaceholder(n))
 }
 
 func (e *editor) isExcluded(m *manifest, r *mtree.Record) bool {

@@ -28,6 +28,7 @@ type Config struct {
 	ManifestText      string
 	Setcap            []string
 	PlainCapabilities bool
+	MarkWhiteouts     bool
 	FileContexts      string
 	MountPoint        string
 	Mtime, ClampTime  *time.Time
@@ -139,6 +140,9 @@ func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept 
 	for _, n := range t.Inodes {
 		if r.config.NoXattrs {
 			dropXattrs(t, n, func(string) bool { return true })
+		}
+		if r.config.MarkWhiteouts {
+			markWhiteouts(t, n)
 		}
 		checkCapabilities(t, n, r.config.PlainCapabilities)
 		r.setTime(n)

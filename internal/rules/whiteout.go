@@ -1,0 +1,21 @@
+package rules
+
+import (
+	"slices"
+
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/xattr"
+)
+
+const overlayOrigin = "trusted.overlay.origin"
+
+// markWhiteouts tells overlayfs to look for whiteouts in n, if it is a directory that has one.
+func markWhiteouts(t *tree.Tree, n *tree.Inode) {
+	isWhiteout := func(e tree.Entry) bool { return e.Inode.Mode.Type() == tree.CharDevice && e.Inode.Device == 0 }
+	if !slices.ContainsFunc(n.Entries(), isWhiteout) {
+		return
+	}
+	if _, marked := n.Xattrs.Get(overlayOrigin); !marked {
+		n.Xattrs = t.Xattrs.With(n.Xattrs, xattr.Attr{Name: overlayOrigin})
+	}
+}
