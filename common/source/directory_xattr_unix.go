@@ -4,6 +4,7 @@ package source
 
 import (
 	"errors"
+	"fmt"
 	"runtime"
 	"strconv"
 
@@ -16,12 +17,18 @@ import (
 // xattrReader reads the xattrs of host files, and never those of a symlink's target.
 type xattrReader struct {
 	onlyACL bool // which is needed even to leave xattrs out
+	quick   quickXattrs
 }
+
+func (r *xattrReader) wants(name string) bool { return !r.onlyACL || name == xattr.AccessACL }
 
 // xattrTries is how often a list or a value that grows between two calls is asked for.
 const xattrTries = 5
 
 func (r *xattrReader) readXattrs(dirFD int, e *scanned) ([]xattr.Attr, error) {
+	if attrs, ok := r.quick.read(dirFD, e.name, r.wants); ok {
+		return attrs, nil
+	}
 	path := e.dir.root.absolute + e.dir.path + "/" + e.name
 	if len(path) >= unix.PathMax && runtime.GOOS == "linux" {
 		path = "/proc/self/fd/" + strconv.Itoa(dirFD) + "/" + e.name
@@ -34,14 +41,14 @@ func (r *xattrReader) readXattrs(dirFD int, e *scanned) ([]xattr.Attr, error) {
 	}
 	var attrs []xattr.Attr
 	for _, name := range names {
-		if r.onlyACL && name != xattr.AccessACL {
+		if !r.wants(name) {
 			continue
 		}
 		value, err := askXattr(func() ([]byte, error) { return hostxattr.LGet(path, name) })
 		if errors.Is(err, hostxattr.ENOATTR) {
 			continue // removed since it was listed
 		} else if err != nil {
-			return nil, &xattrError{name, err}
+			return nil, fmt.Errorf("%s: %w", quote(name), err)
 		}
 		attrs = append(attrs, xattr.Attr{Name: name, Value: view(value)})
 	}
@@ -64,12 +71,3 @@ func askXattr[T any](call func() (T, error)) (result T, err error) {
 	}
 	return result, err
 }
-
-type xattrError struct {
-	name string
-	err  error
-}
-
-func (e *xattrError) Error() string { return quote(e.name) + ": " + e.err.Error() }
-
-func (e *xattrError) Unwrap() error { return e.err }
