@@ -77,25 +77,34 @@ func indexStride(entries int) int {
 
 // writeRun writes as many entries as can share a header, and returns their number.
 func (b *build) writeRun(entries []tree.Entry) (count int) {
-	base := b.numbers[entries[0].Inode.Index]
-	block := b.places[base-1].block()
-	position := b.inodes.position(block)
+	first := b.numbers[entries[0].Inode.Index]
+	block := b.places[first-1].block()
+	// Runs that point into one block get the same header if they can, which compresses well.
+	position, base := b.inodes.position(block), b.firstNumbers[block]
+	if !withinReach(first, base) {
+		base = first
+	}
 	t := b.directories
 	header := len(t.open)
 	open := append32(t.open, 0, position, base)
 	for _, entry := range entries {
 		number := b.numbers[entry.Inode.Index]
-		at, difference := b.places[number-1], int64(number)-int64(base)
-		if at.block() != block || difference < math.MinInt16 || difference > math.MaxInt16 {
+		at := b.places[number-1]
+		if at.block() != block || !withinReach(number, base) {
 			break
 		}
-		open = append16(open, at.offset(), uint16(difference), uint16(typeOf(entry.Inode.Mode)), uint16(len(entry.Name)-1))
+		open = append16(open, at.offset(), uint16(number-base), uint16(typeOf(entry.Inode.Mode)), uint16(len(entry.Name)-1))
 		open = append(open, entry.Name...)
 		count++
 	}
 	le.PutUint32(open[header:], uint32(count-1))
 	t.commit(open)
 	return count
+}
+
+func withinReach(number, base uint32) bool {
+	difference := int64(number) - int64(base)
+	return math.MinInt16 <= difference && difference <= math.MaxInt16
 }
 
 func (b *build) writeDirectory(dir *tree.Inode, l listing) {

@@ -29,6 +29,9 @@ func (b *build) writeInodes() {
 func (b *build) beginInode(n *tree.Inode) inode {
 	number := b.numbers[n.Index]
 	b.places[number-1] = b.inodes.next()
+	for len(b.firstNumbers) <= b.inodes.next().block() {
+		b.firstNumbers = append(b.firstNumbers, number)
+	}
 	set := b.xattrs.of(n.Xattrs)
 	mtime, _ := clampTime(n.Mtime.Sec)
 	return inode{

@@ -136,7 +136,8 @@ type build struct {
 	fragments fragmentTable
 
 	inodes, directories *table
-	places              []place // in inodes, by number - 1
+	places              []place  // in inodes, by number - 1
+	firstNumbers        []uint32 // of the first inode in or after each block
 }
 
 func (b *build) writeTables() superblock {
