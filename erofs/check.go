@@ -76,6 +76,8 @@ func (c *check) Finish() []lookup.Problem {
 	hidden := uint64(0)
 	for _, n := range c.hiddenFiles() {
 		hidden++
+		_, err := c.Xattrs(&n.Inode)
+		c.fault(err)
 		c.checkData(n)
 	}
 	c.checkMetaboxBlocks()

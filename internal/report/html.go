@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/internal/display"
@@ -88,6 +89,7 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 func writePage(w io.Writer, p page) error {
 	t, err := template.New("page.html").Funcs(template.FuncMap{
 		"name": display.Escape, "size": display.Size, "count": count[int64], "shade": shadeOf, "label": labelOf,
+		"dotted": func(name string) []string { return strings.SplitAfter(name, ".") },
 		"number": func(f float64) string { return strconv.FormatFloat(f, 'f', 3, 64) },
 	}).ParseFS(assets, "page.html", "page.css")
 	if err != nil {

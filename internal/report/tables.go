@@ -66,7 +66,7 @@ func (in *Inspection) dataTable() *table {
 
 func (in *Inspection) countTable() *table {
 	t, f, x, fragments := newTable("ll"), &in.Files, &in.Xattrs, &in.Data.Fragments
-	t.add("inodes", fmt.Sprintf("%s: %s regular, %s directory, %s symlink, %s special; %s", count(f.Inodes),
+	t.add("inodes", fmt.Sprintf("%s (regular files %s, directories %s, symlinks %s, special %s) and %s", count(f.Inodes),
 		count(f.Regular), count(f.Directories), count(f.Symlinks), count(f.Special), counted(f.HardLinks, "hard link")))
 	t.add("metadata", fmt.Sprintf("%s, %.1f bytes per inode", display.Size(in.MetadataBytes), in.BytesPerInode))
 	if fragments.ContentBytes > 0 {
