@@ -40,6 +40,7 @@ func NewEncoder(o Options) (*Encoder, error) {
 	}
 	e := new(Encoder)
 	e.effort, e.window = effort, MaxWindow
+	e.addChains(effort.walked)
 	if o.Window != 0 {
 		if o.Window < MinWindow {
 			return nil, fmt.Errorf("lzma: window of %d bytes is below the least, %d", o.Window, MinWindow)

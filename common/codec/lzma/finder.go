@@ -1,68 +1,30 @@
 package lzma
 
-import (
-	"encoding/binary"
-	"math/bits"
-
-	"github.com/mkimg/mkimg/common/codec/internal/match"
-)
+import "math/bits"
 
 const (
-	wordSize = 8 // no match starts in the last wordSize-1 bytes
-
-	linkBatch = 512 // positions linked at once, beyond those that a search needs
+	linkBatch = 512 // positions linked at once
 	// nearLinks is the length of the chains that are only read at the position searched.
 	nearLinks = 2048
 	// maxLinks bounds the memory of a chain. A walk that goes further back reads the links of
 	// later positions, which only yields candidates that fail.
 	maxLinks = 2 << 20
-	// maxStamp is where stamps start again from zero.
+	// maxStamp is where stamps start again.
 	maxStamp = 1 << 30
+
+	minHashBits    = 12
+	tripleHashBits = 15
+	maxHashBits    = 20
+	// pairReach is about where a match of two bytes costs as much as two literals.
+	pairReach = 512
 )
 
-// A chain links each position to the last one whose first bytes had the same hash.
-type chain struct {
-	width int      // how many bytes are hashed
-	heads []uint32 // by hash, the stamp of the last position
-	links []uint32 // by position, as a ring, the distance to the one before
-}
-
-func (c *chain) resize(width, hashBits, links int) {
-	*c = chain{width, grow(c.heads, 1<<hashBits), grow(c.links, links)}
-}
-
-func (c *chain) link(pos int) uint32 { return c.links[pos&(len(c.links)-1)] }
-
-// add links the positions from first up to end, which lie in one turn of the ring.
-func (c *chain) add(src []byte, first, end int, origin uint32) {
-	heads, links := c.heads, c.links[first&(len(c.links)-1):][:end-first]
-	multiplier := uint64(hashMultiplier) << (64 - 8*c.width)
-	mask, stamp := uint64(len(heads)-1), origin+uint32(first)
-	src = src[first:]
-	for i := range links {
-		head := &heads[bits.ReverseBytes64(load(src, i)*multiplier)&mask]
-		links[i], *head = stamp-*head, stamp
-		stamp++
-	}
-}
-
-const hashMultiplier = 0x9e3779b97f4a7c15
-
-func load(src []byte, pos int) uint64 { return binary.LittleEndian.Uint64(src[pos : pos+wordSize]) }
-
-// matchLength returns how many bytes at pos, up to limit, repeat those at from. diff is the
-// difference of their first words.
-func matchLength(src []byte, pos, from, limit int, diff uint64) int {
-	if diff != 0 {
-		return bits.TrailingZeros64(diff) >> 3
-	}
-	return longLength(src, pos, from, limit)
-}
-
-//go:noinline
-func longLength(src []byte, pos, from, limit int) int {
-	return wordSize + match.Length(src[pos+wordSize:pos+limit], src[from+wordSize:])
-}
+// The first chains of a finder give one candidate each, for two bytes and for three.
+const (
+	pairs = iota
+	triples
+	firstWalked
+)
 
 // finder finds, for each length, the nearest match.
 //
@@ -75,11 +37,15 @@ type finder struct {
 	// origin is the stamp of src[0]. Stamps of earlier inputs are lower, so they point before the
 	// start, and no table needs clearing.
 	origin uint32
-	linked int // the positions before this are in the chains
+	linked int     // the positions before this are in the chains
+	chains []chain // by rising width
+	found  [maxMatch]step
+}
 
-	pairs, triples chain
-	chains         [3]chain // by rising width
-	found          [maxMatch]step
+func (f *finder) addChains(walked []chainShape) {
+	for _, shape := range append([]chainShape{pairs: {width: 2}, triples: {width: 3}}, walked...) {
+		f.chains = append(f.chains, chain{chainShape: shape})
+	}
 }
 
 // start prepares for src, of which about expected bytes will be searched.
@@ -87,23 +53,22 @@ func (f *finder) start(src []byte, expected int) {
 	f.origin += uint32(f.linked) + 1
 	f.src, f.linked = src, 0
 	if f.origin > maxStamp {
-		for _, c := range f.all() {
+		for _, c := range f.chains {
 			clear(c.heads[:cap(c.heads)])
 		}
 		f.origin = 1
 	}
-	hashBits := min(max(bits.Len(uint(min(expected, f.window)-1))+T[0], 12), 20)
-	links := max(1<<bits.Len(uint(min(len(src), f.window, maxLinks)-1)), nearLinks)
-	f.pairs.resize(2, T[1], nearLinks)
-	f.triples.resize(3, min(hashBits, T[2]), nearLinks)
-	for i := range f.chains {
-		f.chains[i].resize(T[3+i], hashBits, links)
+	hashBits := min(max(bitsFor(min(expected, f.window))-1, minHashBits), maxHashBits)
+	links := max(1<<bitsFor(min(len(src), f.window, maxLinks)), nearLinks)
+	f.chains[pairs].resize(minHashBits, nearLinks)
+	f.chains[triples].resize(min(hashBits, tripleHashBits), nearLinks)
+	for i := firstWalked; i < len(f.chains); i++ {
+		f.chains[i].resize(hashBits, links)
 	}
 }
 
-func (f *finder) all() [5]*chain {
-	return [...]*chain{&f.pairs, &f.triples, &f.chains[0], &f.chains[1], &f.chains[2]}
-}
+// bitsFor returns the logarithm of n, rounded up.
+func bitsFor(n int) int { return bits.Len(uint(max(n, 1) - 1)) }
 
 // searchEnd returns the first position at which no match starts.
 func (f *finder) searchEnd() int { return len(f.src) - wordSize + 1 }
@@ -112,69 +77,49 @@ func (f *finder) searchEnd() int { return len(f.src) - wordSize + 1 }
 func (f *finder) linkPast(pos int) {
 	for f.linked < min(pos+maxMatch, f.searchEnd()) {
 		end := min(f.linked+linkBatch, f.searchEnd())
-		for _, c := range f.all() {
-			c.add(f.src, f.linked, end, f.origin)
+		for i := range f.chains {
+			f.chains[i].add(f.src, f.linked, end, f.origin)
 		}
 		f.linked = end
 	}
 }
 
 // find returns matches at pos of rising length, all longer than best. It stops at one of enough
-// bytes, and gives up on a chain after depth candidates that fail.
-func (f *finder) find(pos, best, enough, depth int) []step {
+// bytes.
+func (f *finder) find(pos, best, enough int) []step {
 	if f.linked < pos+maxMatch {
 		f.linkPast(pos)
 	}
-	src, found := f.src, f.found[:0]
+	src, chains, found := f.src, f.chains, f.found[:0]
 	word := load(src, pos)
 	limit, reach := min(len(src)-pos, maxMatch), uint32(min(pos, f.window))
-	enough = min(enough, limit)
-	if d := f.pairs.link(pos); best < 2 && d <= min(reach, uint32(T[6])) {
-		if n := matchLength(src, pos, pos-int(d), limit, word^load(src, pos-int(d))); n > best {
+	if d := chains[pairs].link(pos); best < 2 && d <= min(reach, pairReach) {
+		if n := matchLength(src, pos, pos-int(d), limit, word^load(src, pos-int(d))); n >= 2 {
 			found, best = append(found, step{uint32(n), d - 1}), n
 		}
 	}
-	if d := f.triples.link(pos); best < 3 && d <= reach {
-		if n := matchLength(src, pos, pos-int(d), limit, word^load(src, pos-int(d))); n > max(best, 2) {
+	if d := chains[triples].link(pos); best < 3 && d <= reach {
+		if n := matchLength(src, pos, pos-int(d), limit, word^load(src, pos-int(d))); n >= 3 {
 			found, best = append(found, step{uint32(n), d - 1}), n
 		}
 	}
-	for level := 0; level < len(f.chains) && best < enough; {
-		for level+1 < len(f.chains) && best+1 >= f.chains[level+1].width {
-			level++
+	for i := firstWalked; i < len(chains) && best < min(enough, limit); {
+		for i+1 < len(chains) && best+1 >= chains[i+1].width {
+			i++
 		}
-		c := &f.chains[level]
-		tail := pos + max(best+1-c.width, 0)
-		if tail >= f.linked {
+		c := &chains[i]
+		need := max(best+1, c.width)
+		if pos+need-c.width >= f.linked {
 			break
 		}
-		n, d := c.walk(src, pos, tail, limit, reach, depth)
-		if n > 0 {
+		switch n, d := c.walk(src, pos, need, limit, reach); {
+		case n > 0:
 			found, best = append(found, step{uint32(n), d - 1}), n
-		} else if d > reach {
-			break
-		} else {
-			level++
+		case d > reach:
+			return found // there is no longer match
+		default:
+			i++ // a wider chain gets further back
 		}
 	}
 	return found
-}
-
-// walk looks along the chain of tail for a match at pos that covers tail's hashed bytes. Without
-// one it returns a length of 0 and the distance that it would have tried next.
-func (c *chain) walk(src []byte, pos, tail, limit int, reach uint32, depth int) (length int, distance uint32) {
-	links, need := c.links, tail+c.width-pos
-	word, mask := load(src, pos), ^uint64(0)>>((64-8*min(need, wordSize))&63)
-	distance = links[tail&(len(links)-1)]
-	for ; distance <= reach && depth > 0; depth-- {
-		from := pos - int(distance)
-		next := links[(tail-int(distance))&(len(links)-1)]
-		if diff := word ^ load(src, from); diff&mask == 0 {
-			if length = matchLength(src, pos, from, limit, diff); length >= need {
-				return length, distance
-			}
-		}
-		distance += next
-	}
-	return 0, distance
 }

@@ -2,28 +2,47 @@ package lzma
 
 import "fmt"
 
-// Levels run from 0 to MaxLevel, and again from Extreme to Extreme+MaxLevel.
+// Levels run from 0 to maxLevel, and again from extreme to extreme+maxLevel.
 const (
-	MaxLevel = 9
-	Extreme  = 100
+	maxLevel = 9
+	extreme  = 100
 )
 
 // effort is what a level spends.
 type effort struct {
-	depth      int // candidates that may fail on one chain
+	walked     []chainShape
 	enough     int // a match this long is taken without comparing
-	horizon    int // bytes planned with one set of prices
 	staleAfter int // matches written before their prices are worked out again
-	// A position is not searched, or is passed over altogether, if the next one costs less than
-	// this much more.
-	searchSlack, passSlack price
+	// slack: a position is passed over if the next one costs less than this much more.
+	slack price
+	// cheapMatch and cheapLiteral are the least that such a symbol is assumed to cost. None is
+	// tried that would lose even at that price.
+	cheapMatch, cheapLiteral price
 }
 
-var T = [32]int{-1, 12, 15, 4, 6, 8, 2048, 8, 8, 1, 128, 8, 16, 48, 50, 1, 16, 8}
+var efforts = [...]effort{
+	{[]chainShape{{5, 1}}, 12, 256, 6 * oneBit, 16 * oneBit, 4 * oneBit},
+	{[]chainShape{{4, 1}, {8, 2}}, 16, 256, 6 * oneBit, 16 * oneBit, 4 * oneBit},
+	{[]chainShape{{4, 2}, {8, 4}}, 32, 192, 5 * oneBit, 16 * oneBit, 4 * oneBit},
+	{[]chainShape{{4, 2}, {8, 8}}, 64, 128, 3 * oneBit, 14 * oneBit, 4 * oneBit},
+	{[]chainShape{{4, 2}, {6, 6}, {12, 8}}, 64, 64, 2 * oneBit, 12 * oneBit, 3 * oneBit},
+	{[]chainShape{{4, 4}, {6, 12}, {12, 16}}, 96, 48, oneBit, 10 * oneBit, 3 * oneBit},
+	{[]chainShape{{4, 8}, {6, 24}, {12, 40}}, 128, 32, oneBit / 2, 8 * oneBit, 2 * oneBit},
+	{[]chainShape{{4, 12}, {6, 32}, {12, 64}}, 192, 24, oneBit / 4, 8 * oneBit, oneBit},
+	{[]chainShape{{4, 16}, {6, 48}, {12, 96}}, maxMatch, 16, 0, 6 * oneBit, 0},
+	{[]chainShape{{4, 24}, {6, 64}, {12, 128}}, maxMatch, 12, 0, 4 * oneBit, 0},
+}
+
+// extremeEffort serves all extreme levels. In liblzma they differ mainly in their dictionary,
+// which here is an option of its own.
+var extremeEffort = effort{[]chainShape{{4, 64}, {6, 256}, {12, 512}}, maxMatch, 6, 0, 0, 0}
 
 func effortOf(level int) (effort, error) {
-	if level < 0 || level > MaxLevel && level < Extreme || level > Extreme+MaxLevel {
-		return effort{}, fmt.Errorf("lzma: level %d is not from 0 to 9 or from 100 to 109", level)
+	switch {
+	case 0 <= level && level <= maxLevel:
+		return efforts[level], nil
+	case extreme <= level && level <= extreme+maxLevel:
+		return extremeEffort, nil
 	}
-	return effort{16, 128, 512, 64, 16, 16}, nil
+	return effort{}, fmt.Errorf("lzma: level %d is not from 0 to 9 or from 100 to 109", level)
 }

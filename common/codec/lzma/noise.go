@@ -1,6 +1,8 @@
 package lzma
 
 const (
+	// noiseInterval is the input between two looks at how fast the output grows.
+	noiseInterval = 128
 	// noiseProbe is the stretch of input that is judged at once.
 	noiseProbe = 512
 	// maxNoisePairs bounds the pairs of equal bytes in a probe of noise. Random bytes have 511, give
@@ -26,7 +28,7 @@ type noiseWatch struct {
 
 func (n *noiseWatch) mark(pos, size int) { n.pos, n.size = pos, size }
 
-func (n *noiseWatch) due(pos int) bool { return pos >= max(n.pos+T[10], n.end) }
+func (n *noiseWatch) due(pos int) bool { return pos >= max(n.pos+noiseInterval, n.end) }
 
 // lookForNoise finds where the noise at the current position ends, if the output has lately grown
 // as fast as the input. It stops soon after limit.
@@ -44,7 +46,7 @@ func (f *finder) noiseEnd(pos, limit int) int {
 		f.linkPast(end)
 		c := &f.chains[len(f.chains)-1]
 		for at := pos; at < end; at++ {
-			// Without a candidate the position is compared with the first one, which saves a branch.
+			// Without a candidate the position is compared with the farthest, which saves a branch.
 			distance := min(c.link(at), uint32(min(at, f.window)))
 			if load(f.src, at) == load(f.src, at-int(distance)) && at > 0 {
 				return at

@@ -3,11 +3,11 @@ package lzma
 import "github.com/mkimg/mkimg/common/codec/internal/match"
 
 const (
-	// maxHorizon bounds the bytes planned with one set of prices, and keeps a path's price within
-	// an arrival.
-	maxHorizon = 1024
-	// planSize leaves room for a detour from the last position, and for the nodes passed over.
-	planSize = 4096
+	// horizon bounds the bytes planned with one set of prices. It also keeps the price of a path,
+	// at most 100 bits a byte, within an arrival.
+	horizon = 768
+	// planSize leaves room for a detour from the last position.
+	planSize = 2048
 )
 
 // parser chooses symbols by finding the cheapest path over the next stretch of input. Each
@@ -33,7 +33,7 @@ func (p *parser) reset(m Model) {
 
 func (p *parser) updatePrices() {
 	// Young probabilities move fast.
-	stale := min(p.staleAfter, T[7]+p.start>>T[8])
+	stale := min(p.staleAfter, 8+p.start>>8)
 	if p.newMatches >= stale {
 		p.newMatches = 0
 		p.prices.matchLen.update(&p.prices.scratch, &p.matchLen, p.posMask, p.enough)
@@ -55,30 +55,39 @@ func (p *parser) plan(pos int) []step {
 	p.start, p.end = pos, 0
 	p.updatePrices()
 	p.arrivals[0], p.histories[0] = 0, history{p.reps, p.state}
-	horizon := min(p.horizon, p.searchEnd()-pos)
-	node, search := 0, true
-	for {
-		if length := p.expand(node, search); length > 0 {
-			node += length
-			break
-		}
-		// Where the next byte comes almost free, whatever starts here does as well from there.
-		node++
-		for p.arrivals[node+1].price() < p.arrivals[node].price()+p.passSlack {
-			node++
-		}
-		if node >= min(p.end, horizon) {
-			break
-		}
-		a := p.arrivals[node]
-		p.histories[node].follow(&p.histories[node-a.span()], a)
-		search = p.arrivals[node+1].price() >= a.price()+p.searchSlack
-	}
+	node := p.advance(min(horizon, p.searchEnd()-pos))
 	steps := p.trace(node)
 	for i := range p.arrivals[:max(p.end, node)+1] {
 		p.arrivals[i] = unreached
 	}
 	return steps
+}
+
+// advance expands nodes before limit, and returns the one at which the plan ends.
+func (p *parser) advance(limit int) int {
+	for node := 0; ; {
+		if length := p.expand(node); length > 0 {
+			return node + length
+		}
+		// Where the next byte comes almost free, whatever starts here does as well from there.
+		node++
+		for p.arrivals[node+1].price() < p.arrivals[node].price()+p.slack {
+			node++
+		}
+		if node >= p.end {
+			return node
+		}
+		if node >= limit {
+			// The cheapest path to this very node may cut a match short. The path that gets
+			// furthest does not, and its last symbol is left for the next plan to reconsider.
+			if last := p.end - p.arrivals[p.end].span(); last > 0 {
+				return last
+			}
+			return p.end
+		}
+		a := p.arrivals[node]
+		p.histories[node].follow(&p.histories[node-a.span()], a)
+	}
 }
 
 // trace returns the steps of the path to node.
@@ -110,7 +119,7 @@ func (p *parser) offer(node int, a arrival) {
 
 // expand offers every symbol that starts at node. If one is long enough to take without
 // comparing, it returns that one's length.
-func (p *parser) expand(node int, search bool) int {
+func (p *parser) expand(node int) int {
 	src, pos, h := p.src, p.start+node, &p.histories[node]
 	sofar, posState := p.arrivals[node].price(), uint32(pos)&p.posMask
 	context := h.state*maxPosStates + posState
@@ -137,18 +146,19 @@ func (p *parser) expand(node int, search bool) int {
 		if resumes(src, pos+length, distance) {
 			p.offerDetour(node, base+lengths[length], afterRep(h.state), distance)
 		}
-		if rep < T[9] {
-			best = max(best, length)
+		if rep == 0 {
+			best = length // a new match no longer than this would cost more
 		}
 	}
-	if search {
-		if found := p.find(pos, best, p.enough, p.depth); len(found) > 0 {
-			if last := found[len(found)-1]; int(last.length) >= p.enough {
-				p.arrivals[node+int(last.length)] = from(sourceNew+last.distance) | arrival(last.length)
-				return int(last.length)
-			}
-			p.offerMatches(node, found, best+1, sofar+price1(p.isMatch[context])+price0(p.isRep[h.state]))
+	for best+1 < p.enough && p.arrivals[node+best+1].price() <= sofar+p.cheapMatch {
+		best++
+	}
+	if found := p.find(pos, best, p.enough); len(found) > 0 {
+		if last := found[len(found)-1]; int(last.length) >= p.enough {
+			p.arrivals[node+int(last.length)] = from(sourceNew+last.distance) | arrival(last.length)
+			return int(last.length)
 		}
+		p.offerMatches(node, found, best+1, sofar+price1(p.isMatch[context])+price0(p.isRep[h.state]))
 	}
 
 	literal, expected := byte(word), src[pos-1-int(h.reps[0])]
@@ -160,6 +170,9 @@ func (p *parser) expand(node int, search bool) int {
 	p.end = max(p.end, node+1)
 	if literal == expected {
 		p.offer(node+1, priced(sofar+p.shortRepPrice(h.state, context))|1)
+	}
+	if !resumed && p.arrivals[node+1].price() <= sofar+p.cheapLiteral {
+		return 0
 	}
 	a := priced(sofar+p.literalPrice(pos, h.state, expected)) | from(sourceLiteral)
 	p.offer(node+1, a|1)
