@@ -149,27 +149,35 @@ func (c *check) checkFragments() {
 	slices.SortFunc(c.fragments, func(a, b area) int { return cmp.Compare(a.start, b.start) })
 }
 
-// checkPairs makes sure that each out-of-line xattr refers to the length of an inline value.
+// checkPairs makes sure that no out-of-line xattr refers to a part of a pair other than the length
+// of an inline value.
 func (c *check) checkPairs() {
 	chain := c.walkBlocks("xattr", c.r.pairs)
 	if !chain.known() {
 		return
 	}
-	isValue := make([]byte, chain.size/8+1)
-	markValue := func(pairs *cursor, p pair) {
-		if at, ok := chain.locate(p.value); ok && !p.outOfLine {
-			isValue[at/8] |= 1 << (at % 8)
+	forbidden := make([]byte, chain.size/8+1)
+	mark := func(pairs *cursor, p pair) {
+		start, ok := chain.locate(p.start)
+		if !ok {
+			pairs.fail("an xattr set's reference %#x is not to the start of a metadata block", p.start)
 		}
 		pairs.skip(int64(p.size))
+		length := start + place(xattrKeySize+len(p.suffix))
+		for at := start; at < min(start+place(p.storedSize()), chain.size); at++ {
+			if at != length || p.outOfLine {
+				forbidden[at/8] |= 1 << (at % 8)
+			}
+		}
 	}
 	followReference := func(pairs *cursor, p pair) {
 		if !p.outOfLine {
 			pairs.skip(int64(p.size))
-		} else if at, ok := chain.locate(pairs.readReference()); !ok || isValue[at/8]&(1<<(at%8)) == 0 {
+		} else if at, ok := chain.locate(pairs.readReference()); !ok || forbidden[at/8]&(1<<(at%8)) != 0 {
 			pairs.fail("the out-of-line xattr %q does not refer to the length of a value", p.namespace.Prefix()+string(p.suffix))
 		}
 	}
-	if !c.failed(c.r.eachPair(markValue)) {
+	if !c.failed(c.r.eachPair(mark)) {
 		c.failed(c.r.eachPair(followReference))
 	}
 }

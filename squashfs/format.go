@@ -129,7 +129,7 @@ const (
 )
 
 // An xattr pair: | u16 prefix | u16 name length | name | u32 value length | value |
-// With xattrOutOfLine the value is a reference to another pair's value length.
+// With xattrOutOfLine the value is a reference to a length and a value, in a pair or between sets.
 const (
 	xattrKeySize    = 4
 	xattrLengthSize = 4

@@ -34,7 +34,7 @@ func (r *Reader) openXattrs() (err error) {
 // pair is an xattr as far as its value, which comes next at the cursor that read it.
 type pair struct {
 	suffix    []byte
-	value     reference // of its length
+	start     reference
 	size      int       // as stored
 	namespace xattr.Namespace
 	outOfLine bool
@@ -43,6 +43,7 @@ type pair struct {
 func (p *pair) storedSize() int { return xattrKeySize + len(p.suffix) + xattrLengthSize + p.size }
 
 func (c *cursor) readPair() (p pair) {
+	p.start = c.reference()
 	key := c.read(xattrKeySize)
 	prefix := le.Uint16(key)
 	if int(prefix&^xattrOutOfLine) >= len(xattrPrefixes) {
@@ -51,7 +52,6 @@ func (c *cursor) readPair() (p pair) {
 	}
 	p.namespace, p.outOfLine = xattrPrefixes[prefix&^xattrOutOfLine], prefix&xattrOutOfLine != 0
 	p.suffix = c.read(int(le.Uint16(key[2:])))
-	p.value = c.reference()
 	if p.size = c.readValueLength(); p.outOfLine && p.size != referenceSize {
 		c.fail("an out-of-line xattr has a reference of %d bytes", p.size)
 	}
@@ -82,9 +82,9 @@ func (c *cursor) readValue(p *pair) []byte {
 	return value
 }
 
-// openSet returns a cursor at the first pair of n, and the number of pairs.
-func (r *Reader) openSet(n *lookup.Inode) (cursor, uint32) {
-	entry, err := r.tableEntry(&r.xattrIDs, n.XattrSet)
+// openSet returns a cursor at the first pair of a set, and the number of pairs.
+func (r *Reader) openSet(set uint32) (cursor, uint32) {
+	entry, err := r.tableEntry(&r.xattrIDs, set)
 	if err != nil {
 		return cursor{err: err}, 0
 	}
@@ -97,7 +97,7 @@ func tooManyXattrBytes() error {
 
 // Xattrs implements lookup.Backend.
 func (r *Reader) Xattrs(n *lookup.Inode) (attrs []xattr.Attr, err error) {
-	c, count := r.openSet(n)
+	c, count := r.openSet(n.XattrSet)
 	for total := 0; count > 0 && c.err == nil; count-- {
 		p := c.readPair()
 		attr := xattr.Attr{Name: p.namespace.Prefix() + string(p.suffix), Value: string(c.readValue(&p))}
@@ -115,7 +115,7 @@ func (r *Reader) Xattrs(n *lookup.Inode) (attrs []xattr.Attr, err error) {
 // ScanXattrs implements lookup.Backend.
 func (r *Reader) ScanXattrs(n *lookup.Inode, key lookup.XattrKey) (scan lookup.XattrScan, err error) {
 	namespace, suffix := key.Split()
-	c, count := r.openSet(n)
+	c, count := r.openSet(n.XattrSet)
 	for passed := 0; count > 0 && c.err == nil; count-- {
 		p := c.readPair()
 		scan.Entries++
@@ -133,13 +133,33 @@ func (r *Reader) ScanXattrs(n *lookup.Inode, key lookup.XattrKey) (scan lookup.X
 	return scan, c.err
 }
 
-// eachPair visits all xattrs in the image. visit must pass the value.
+// eachPair visits the xattrs of all sets. visit must pass the value. The stream cannot be read
+// from end to end instead, because mksquashfs puts long values between the sets, without a key.
 func (r *Reader) eachPair(visit func(*cursor, pair)) error {
-	pairs := r.cursorAt(r.pairs, 0)
-	for !pairs.atEnd() {
-		if p := pairs.readPair(); pairs.err == nil {
-			visit(&pairs, p)
+	// Sets may share pairs, but sharing without end would take without end.
+	const mostSharing = 16
+	var budget int64
+	for position := r.pairs.start; position < r.pairs.end; budget += mostSharing * metadataSize {
+		payload, _, err := r.metadataPayload(position)
+		if err != nil {
+			return err
+		}
+		position = payload.end
+	}
+	for set := range r.xattrIDs.count {
+		c, count := r.openSet(set)
+		for ; count > 0 && c.err == nil; count-- {
+			p := c.readPair()
+			if budget -= int64(p.storedSize()); budget < 0 {
+				c.fail("the xattr sets overlap more than %d times", mostSharing)
+			}
+			if c.err == nil {
+				visit(&c, p)
+			}
+		}
+		if c.err != nil {
+			return c.err
 		}
 	}
-	return pairs.err
+	return nil
 }

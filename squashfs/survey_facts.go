@@ -84,7 +84,7 @@ func (r *Reader) Describe(inode *lookup.Inode) ([]layout.Fact, error) {
 			fact("index", "%d entries", n.indexCount))
 	}
 	if inode.HasXattrs {
-		c, pairs := r.openSet(inode)
+		c, pairs := r.openSet(n.xattrs)
 		if c.err != nil {
 			return nil, c.err
 		}
