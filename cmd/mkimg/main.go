@@ -29,6 +29,7 @@ func commands() []*cli.Command {
 		inspectCommand(), compareCommand(),
 
 		// Measuring.
+		benchCommand(),
 
 		// Other tools' flags.
 		mkfsEROFSCommand(),

@@ -40,13 +40,19 @@ func workers(c *cli.Context) int {
 	return cmp.Or(int(min(c.Uint("jobs"), mostWorkers)), runtime.GOMAXPROCS(0))
 }
 
-func openImage(c *cli.Context, path string) (*lookup.Image, error) {
+func openOptions(c *cli.Context) (mkimg.OpenOptions, error) {
 	options := mkimg.OpenOptions{Options: lookup.Options{
 		MaxEntries: int64(min(c.Uint64("max-entries"), 1<<62)),
 		Workers:    workers(c),
 		NoFilter:   c.Bool("no-filter"),
 	}}
-	if err := parseFlag(c, "offset", &options.Offset, display.ParseSize); err != nil {
+	err := parseFlag(c, "offset", &options.Offset, display.ParseSize)
+	return options, err
+}
+
+func openImage(c *cli.Context, path string) (*lookup.Image, error) {
+	options, err := openOptions(c)
+	if err != nil {
 		return nil, err
 	}
 	return mkimg.Open(path, options)
