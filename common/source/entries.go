@@ -107,6 +107,11 @@ func (e *Entry) member() (*member, error) {
 	for name, value := range e.Xattrs {
 		m.xattrs = append(m.xattrs, xattr.Attr{Name: name, Value: value})
 	}
+	if e.Open != nil && e.Size == 0 { // no store would open it, and a forgotten Size would go unnoticed
+		if _, err := readAll(&sizedContent{e.Path, 0, e.Open}, 0); err != nil {
+			return nil, err
+		}
+	}
 	return m, checkRange("size", m.meta.Size, 0, maxFileSize)
 }
 

@@ -46,14 +46,23 @@ type containerImage struct {
 }
 
 // holdsImage tells a container image from a tree that merely has a file of such a name.
-func holdsImage(files layoutFiles) bool {
+func holdsImage(files layoutFiles) (bool, error) {
 	c := catalog{files: files}
 	if c.has(oci.ImageLayoutFile) && c.has(oci.ImageIndexFile) {
-		return true
+		return true, nil
+	}
+	if !c.has(dockerManifestFile) {
+		return false, nil
 	}
 	saved, err := c.readDockerManifest()
-	return err == nil && len(saved) > 0 && saved[0].Config != "" && saved[0].Layers != nil
+	if errors.As(err, new(notDocument)) {
+		return false, nil
+	}
+	return len(saved) > 0 && saved[0].Config != "" && saved[0].Layers != nil, err
 }
+
+// notDocument marks a file that could be read, and is not the JSON expected.
+type notDocument struct{ error }
 
 // catalog reads the JSON documents of a layout.
 type catalog struct {
@@ -78,7 +87,7 @@ func readDocument[T any](c *catalog, ref blobRef) (document T, err error) {
 	}
 	defer closer.Close()
 	if b.size > maxDocumentSize {
-		return document, fmt.Errorf("%s: a document of %d bytes is past the limit of %d", ref.name, b.size, maxDocumentSize)
+		return document, notDocument{fmt.Errorf("%s: a document of %d bytes is past the limit of %d", ref.name, b.size, maxDocumentSize)}
 	}
 	data := make([]byte, b.size)
 	if err = readFullAt(b.file, data, 0); err == nil {
@@ -88,7 +97,9 @@ func readDocument[T any](c *catalog, ref blobRef) (document T, err error) {
 		err = checkDigest("digest", ref.digest.Algorithm().FromBytes(data), ref.digest)
 	}
 	if err == nil {
-		err = json.Unmarshal(data, &document)
+		if err = json.Unmarshal(data, &document); err != nil {
+			err = notDocument{err}
+		}
 	}
 	if err != nil {
 		return document, fmt.Errorf("%s: %w", ref.name, err)
@@ -237,26 +248,3 @@ func (c *catalog) readConfig(image *containerImage) error {
 	return nil
 }
 
-// savedImage is an entry of the manifest that docker save writes.
-type savedImage struct {
-	Config           string
-	RepoTags, Layers []string
-}
-
-func (c *catalog) readDockerManifest() ([]savedImage, error) {
-	return readDocument[[]savedImage](c, blobRef{name: dockerManifestFile, size: -1})
-}
-
-func (c *catalog) addSaved(saved savedImage) error {
-	image := containerImage{names: saved.RepoTags, config: blobRef{name: saved.Config, size: -1}}
-	// The configuration's file is named after its digest, and holds those of the layers.
-	id := digest.NewDigestFromEncoded(digest.SHA256, strings.TrimSuffix(strings.TrimPrefix(path.Base(saved.Config), "sha256:"), ".json"))
-	if id.Validate() == nil {
-		image.config.digest, image.ids = id, []string{id.String()}
-	}
-	for _, name := range saved.Layers {
-		image.layers = append(image.layers, blobRef{name: name, size: -1})
-	}
-	err := c.readConfig(&image)
-	return c.add(image, err)
-}

@@ -2,6 +2,7 @@ package source
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -37,11 +38,11 @@ func hostFiles(dir string) layoutFiles {
 	}
 }
 
-// indexArchive returns the files of a plain tar, or nil if it cannot be read.
-func (l *loader) indexArchive(archive blob) layoutFiles {
+// indexArchive returns the files of a plain tar.
+func (l *loader) indexArchive(archive blob) (layoutFiles, error) {
 	index := &loader{ctx: l.ctx, tree: tree.New(), holdAll: true, LoadOptions: LoadOptions{NoXattrs: true, MaxEntries: l.MaxEntries}}
-	if index.newBuilder(index.tree.Root, markersAreFiles).addArchive(newTarReader(l.ctx, archive), "") != nil {
-		return nil
+	if err := index.newBuilder(index.tree.Root, markersAreFiles).addArchive(newTarReader(l.ctx, archive), ""); err != nil {
+		return nil, err
 	}
 	contents := make(map[*tree.Inode]tree.Content, len(index.held))
 	for _, held := range index.held {
@@ -59,7 +60,28 @@ func (l *loader) indexArchive(archive blob) layoutFiles {
 		r, err := content.Open()
 		file, _ := r.(io.ReaderAt) // as all data of a tar in a file is
 		return blob{file: file, size: n.Size}, r, err
+	}, nil
+}
+
+// findImage returns the files of the container image in an archive, if it holds one. Otherwise it
+// leaves r at the archive's start.
+func (l *loader) findImage(r *tarReader) (layoutFiles, error) {
+	if may, err := r.mayHoldImage(); !may {
+		return nil, err
 	}
+	whole, err := r.in.asFile(l.spool)
+	if err != nil {
+		return nil, err
+	}
+	*r = *newTarReader(l.ctx, whole)
+	files, err := l.indexArchive(whole)
+	if err != nil {
+		return nil, err
+	}
+	if holds, err := holdsImage(files); !holds {
+		return nil, err
+	}
+	return files, nil
 }
 
 // imageMember matches the top names in the archives that container tools write.
@@ -67,20 +89,22 @@ var imageMember = regexp.MustCompile(`^(blobs|ingest|oci-layout|index\.json|mani
 
 // mayHoldImage looks at the first name in an archive, and consumes nothing. It spares a root file
 // system on a pipe the copy that a container image needs.
-func (r *tarReader) mayHoldImage() bool {
+func (r *tarReader) mayHoldImage() (bool, error) {
 	const firstHeaders = 16 << 10
-	_, _ = r.in.peek(firstHeaders) // a shorter archive is looked at whole, and an error comes again
+	if _, err := r.in.peek(firstHeaders); err != nil && !errors.As(err, new(cutError)) {
+		return false, err
+	}
 	head := r.in.unread[:min(len(r.in.unread), firstHeaders)]
 	preview := newTarReader(r.in.ctx, blob{stream: bytes.NewReader(head)})
 	for {
 		if more, _ := preview.next(); !more {
-			return false
+			return false, context.Cause(r.in.ctx) // the parser will meet any fault again
 		}
 		for name := range strings.SplitSeq(preview.member.path, "/") {
 			if strings.HasPrefix(name, ".") && name != "." { // such as what macOS adds
 				break
 			} else if name != "" && name != "." {
-				return imageMember.MatchString(name)
+				return imageMember.MatchString(name), nil
 			}
 		}
 	}

@@ -14,10 +14,7 @@ func Open(path string, options Options) (Source, error) {
 		return nil, err
 	}
 	if info.IsDir() {
-		if !options.Plain && holdsImage(hostFiles(path)) {
-			return &layoutSource{path: path, options: options}, nil
-		}
-		return Directory(path), nil
+		return openDirectory(path, options)
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -26,4 +23,16 @@ func Open(path string, options Options) (Source, error) {
 	s := newTarSource(path, file, options)
 	s.own(file)
 	return s, nil
+}
+
+func openDirectory(path string, options Options) (Source, error) {
+	if !options.Plain {
+		// An unreadable manifest.json makes no container image. Unless it is excluded, the walk fails on it.
+		if holds, err := holdsImage(hostFiles(path)); err != nil {
+			return nil, err
+		} else if holds {
+			return &layoutSource{path: path, options: options}, nil
+		}
+	}
+	return Directory(path), nil
 }

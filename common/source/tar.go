@@ -78,15 +78,12 @@ func (s *tarSource) read(l *loader) error {
 		return err
 	}
 	defer stop()
-	if !s.options.Plain && r.mayHoldImage() {
-		whole, err := r.in.asFile(l.spool)
-		if err != nil {
+	if !s.options.Plain {
+		if files, err := l.findImage(r); err != nil {
 			return err
-		}
-		if files := l.indexArchive(whole); files != nil && holdsImage(files) {
+		} else if files != nil {
 			return l.loadImage(s, files, s.options)
 		}
-		r = newTarReader(l.ctx, whole)
 	}
 	markers := markersAreFiles
 	if s.options.Aufs {

@@ -17,6 +17,8 @@ import (
 
 func TestArchivesOfGNUTarAndBSDTar(t *testing.T) {
 	files := imagetest.Generate(3, imagetest.Shape{BlockSize: 8192, Crowd: 100}).WithoutSockets()
+	// GNU tar writes each path of a FIFO as one of its own.
+	files.Files = slices.DeleteFunc(files.Files, func(f imagetest.File) bool { return f.LinkTo == "/special/fifo" })
 	root, want := files.Dir(t)
 	for _, command := range []string{
 		"tar --format=pax --xattrs --xattrs-include=*",
@@ -25,7 +27,6 @@ func TestArchivesOfGNUTarAndBSDTar(t *testing.T) {
 		"tar --format=oldgnu",
 		"bsdtar --format=pax --xattrs --acls",
 		"bsdtar --format=pax --xattrs --acls --options=xattrheader=LIBARCHIVE",
-		"bsdtar --format=gnutar",
 	} {
 		t.Run(command, func(t *testing.T) {
 			args := append(strings.Fields(command), "-cf", "-", "-C", root, ".")

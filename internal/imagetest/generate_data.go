@@ -76,7 +76,7 @@ func (g *generator) addACLs(e *Entry) {
 	const noID = 1<<32 - 1
 	acl := binary.LittleEndian.AppendUint32(nil, 2)
 	for i, entry := range [][2]uint32{
-		{e.Mode >> 6, noID}, {g.Uint32(), 1000}, {g.Uint32(), noID}, {g.Uint32(), 70000}, {e.Mode >> 3, noID}, {e.Mode, noID},
+		{e.Mode >> 6, noID}, {g.Uint32(), 54321}, {g.Uint32(), noID}, {g.Uint32(), 70000}, {e.Mode >> 3, noID}, {e.Mode, noID},
 	} {
 		// The tags are the owner, a user, the owning group, a group, the mask and others.
 		acl = binary.LittleEndian.AppendUint32(acl, 1<<i|entry[0]&7<<16)

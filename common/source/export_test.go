@@ -1,0 +1,15 @@
+package source
+
+import "io"
+
+// Sniffed is Open for bytes in memory: as a file of that size, or as a stream if size is 0.
+func Sniffed(r interface {
+	io.Reader
+	io.ReaderAt
+}, size int64,
+) Source {
+	if size == 0 {
+		return &tarSource{name: "stream", blob: blob{stream: r}}
+	}
+	return &tarSource{name: "file", blob: blob{file: r, size: size}}
+}
