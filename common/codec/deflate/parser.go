@@ -23,12 +23,12 @@ var levels = [...]level{
 	{effort: match.Effort{Short: 1, Long: 1}},
 	{effort: match.Effort{Short: 2, Long: 2}},
 	{effort: match.Effort{Short: 2, Long: 2}, lazy: 8},
-	{effort: match.Effort{Short: 2, Long: 4, Triples: true}, lazy: 16},
-	{effort: match.Effort{Short: 4, Long: 6, Triples: true}, lazy: 32},
-	{effort: match.Effort{Short: 6, Long: 12, Triples: true}, lazy: 64},
+	{effort: match.Effort{Short: 2, Long: 3, Triples: true}, lazy: 8},
+	{effort: match.Effort{Short: 3, Long: 5, Triples: true}, lazy: 16},
+	{effort: match.Effort{Short: 4, Long: 10, Triples: true}, lazy: 32},
 	{effort: match.Effort{Short: 12, Long: 32, Triples: true}, lazy: maxMatch, lazier: 16},
 	{effort: match.Effort{Short: 24, Long: 96, Triples: true}, lazy: maxMatch, lazier: maxMatch},
-	{effort: match.Effort{Short: 64, Long: 256, Triples: true}, lazy: maxMatch, lazier: maxMatch},
+	{effort: match.Effort{Short: 96, Long: 384, Triples: true}, lazy: maxMatch, lazier: maxMatch},
 }
 
 // A parser turns input into tokens. It chooses among nearby matches and literals by what each

@@ -56,7 +56,7 @@ func (s *stream) writeBlocks(src []byte) {
 	s.flush()
 }
 
-// takeBatch makes the tokens after the first few part of the block, or of a new one if that
+// takeBatch makes the tokens that are new since before part of the block, or of a new one if that
 // is smaller. It reports false if dst is full.
 func (s *stream) takeBatch(before int) bool {
 	b := &s.block

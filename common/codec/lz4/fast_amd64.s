@@ -24,19 +24,25 @@
 	IMULQ fastParser_multiplier(PARSER), reg \
 	SHRQ  $(64-const_fastHashBits), reg
 
-// PROBE enters position AT+i. It leaves the candidate's distance, and zero in diff if it matches.
-#define PROBE(i, distance, diff) \
-	MOVQ    i(SRC)(AT*1), diff                     \
-	SLOT(diff)                                     \
-	LEAQ    i(AT), distance                        \
-	MOVWLZX fastParser_table(PARSER)(diff*2), R15  \
-	MOVW    distance, fastParser_table(PARSER)(diff*2) \
-	SUBL    R15, distance                          \
-	MOVWLZX distance, distance                     \
-	MOVQ    AT, diff                               \
-	SUBQ    distance, diff                         \
-	MOVL    i(SRC)(diff*1), diff                   \
-	XORL    i(SRC)(AT*1), diff
+// A probe of position AT+i has three steps. Each is done for all four probes before the next, so
+// that few loads have to wait for the address of an earlier store.
+#define HASH(i, slot) \
+	MOVQ i(SRC)(AT*1), slot \
+	SLOT(slot)
+
+#define SWAP(i, slot, distance) \
+	LEAQ    i(AT), distance                            \
+	MOVWLZX fastParser_table(PARSER)(slot*2), R15      \
+	MOVW    distance, fastParser_table(PARSER)(slot*2) \
+	SUBL    R15, distance                              \
+	MOVWLZX distance, distance
+
+// DIFFER leaves zero in diff if the candidate matches.
+#define DIFFER(i, diff, distance) \
+	MOVQ AT, diff             \
+	SUBQ distance, diff       \
+	MOVL i(SRC)(diff*1), diff \
+	XORL i(SRC)(AT*1), diff
 
 // func sprint(p *fastParser, b *block, at int) (next, distance int)
 TEXT ·sprint(SB), NOSPLIT, $16-40
@@ -63,10 +69,18 @@ afterMatch:
 probe:
 	CMPQ  AT, srcLimit-8(SP)
 	JGE   noMatch
-	PROBE(0, DISTANCE, BX)
-	PROBE(1, R11, CX)
-	PROBE(2, R12, DX)
-	PROBE(3, R13, R14)
+	HASH(0, BX)
+	HASH(1, CX)
+	HASH(2, DX)
+	HASH(3, R14)
+	SWAP(0, BX, DISTANCE)
+	SWAP(1, CX, R11)
+	SWAP(2, DX, R12)
+	SWAP(3, R14, R13)
+	DIFFER(0, BX, DISTANCE)
+	DIFFER(1, CX, R11)
+	DIFFER(2, DX, R12)
+	DIFFER(3, R14, R13)
 	TESTL BX, BX
 	JZ    hit0
 

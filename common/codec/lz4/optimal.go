@@ -2,6 +2,12 @@ package lz4
 
 import "github.com/mkimg/mkimg/common/codec/internal/match"
 
+// A match of up to shortLength bytes costs a token and a distance.
+const (
+	shortLength = minMatch + tokenMax - 1
+	shortCost   = 3
+)
+
 // A level is how hard the optimal parser looks.
 type level struct {
 	effort match.Effort
@@ -12,13 +18,13 @@ type level struct {
 }
 
 var levels = [...]level{
-	{effort: match.Effort{Short: 1, Long: 1}, enough: 64},
-	{effort: match.Effort{Short: 1, Long: 2}, enough: 64},
-	{effort: match.Effort{Short: 2, Long: 2}, enough: 128},
-	{effort: match.Effort{Short: 2, Long: 4}, enough: 128},
-	{effort: match.Effort{Short: 4, Long: 6}, enough: 274},
+	{effort: match.Effort{Short: 1, Long: 2}, enough: 32},
+	{effort: match.Effort{Short: 2, Long: 2}, enough: 48},
+	{effort: match.Effort{Short: 2, Long: 3}, enough: 64},
+	{effort: match.Effort{Short: 3, Long: 4}, enough: 128},
+	{effort: match.Effort{Short: 4, Long: 8}, enough: 274},
 	{effort: match.Effort{Short: 6, Long: 12}, enough: 274},
-	{effort: match.Effort{Short: 8, Long: 16}, enough: 274},
+	{effort: match.Effort{Short: 8, Long: 20}, enough: 274},
 	{effort: match.Effort{Short: 12, Long: 32}, enough: 274},
 	{effort: match.Effort{Short: 32, Long: 96}, enough: 1024},
 	{effort: match.Effort{Short: 64, Long: 256}, enough: 1024, ties: true},
@@ -65,35 +71,27 @@ func (p *optimalParser) parse(b *block) {
 // explore moves the frontier on until it is due, has used up room or src, or stands before a
 // match that is long enough to take at once. In that case it returns the match's distance.
 func (p *optimalParser) explore(src []byte, room int) int {
-	const (
-		shortCost   = 3 // a token and a distance
-		shortLength = minMatch + tokenMax - 1
-	)
-	f, gain := &p.frontier, 1
-	if p.ties {
-		gain = 0
-	}
+	f := &p.frontier
 	for f.Cost() <= room && !f.Due() {
 		at, literals := f.Current()
 		if at == len(src) {
 			return 0
 		}
 		if at <= len(src)-endMatchGap {
-			rival := max(f.Reach(1)+2, f.Reach(2)+1, f.Reach(3)) - at
+			// To be of use, a match must get further than any other way to spend as much.
+			least := max(f.Reach(1)+2, f.Reach(2)+1, f.Reach(shortCost)) - at
+			if !p.ties {
+				least++
+			}
 			most := min(p.enough, len(src)-endLiterals-at)
-			length, distance := p.finder.Longest(at, max(minMatch, rival+gain), most, maxDistance)
-			if length == p.enough {
+			switch length, distance := p.finder.Longest(at, max(minMatch, least), most, maxDistance); {
+			case length == p.enough:
 				return distance
-			}
-			if p.ties && length == 0 && literals == 0 && at > 0 && rival <= shortCost {
-				if _, distance := p.finder.Longest(at-1, minMatch, minMatch, maxDistance); distance > 0 {
+			case length > 0:
+				f.OfferGrowing(shortCost, shortLength, length, distance)
+			case p.ties && literals == 0 && at > 0 && least <= shortCost:
+				if _, distance = p.finder.Longest(at-1, minMatch, minMatch, maxDistance); distance > 0 {
 					f.OfferOverlap(shortCost, minMatch, distance, minMatch, tokenMax)
-				}
-			}
-			for cost, longest := shortCost, shortLength; length > 0; cost, longest = cost+1, longest+255 {
-				f.OfferMatch(cost, min(length, longest), distance)
-				if length <= longest {
-					break
 				}
 			}
 		}

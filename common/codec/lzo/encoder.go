@@ -16,11 +16,11 @@ type level struct {
 }
 
 var levels = [...]level{
-	{effort: match.Effort{Short: 1, Long: 1}, enough: 8},
-	{effort: match.Effort{Short: 1, Long: 1}, enough: 8},
-	{effort: match.Effort{Short: 1, Long: 2}, enough: 8},
+	{effort: match.Effort{Short: 1, Long: 1}, enough: 4},
+	{effort: match.Effort{Short: 1, Long: 2}, enough: 12},
 	{effort: match.Effort{Short: 2, Long: 2}, enough: 16},
-	{effort: match.Effort{Short: 2, Long: 2, Triples: true}, enough: 16},
+	{effort: match.Effort{Short: 2, Long: 3}, enough: 24},
+	{effort: match.Effort{Short: 3, Long: 4}, enough: 32},
 	{effort: match.Effort{Short: 4, Long: 4, Triples: true}, enough: 32},
 	{effort: match.Effort{Short: 4, Long: 8, Triples: true}, enough: 64, nearer: true},
 	{effort: match.Effort{Short: 8, Long: 16, Triples: true}, enough: 256, nearer: true},

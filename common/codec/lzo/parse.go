@@ -61,11 +61,7 @@ func (e *Encoder) offer(length, distance int) {
 	if distance <= middleDistance {
 		longest = 2 + middleMask
 	}
-	for cost := wideCost; ; cost, longest = cost+1, longest+255 {
-		if e.frontier.OfferMatch(cost, min(length, longest), distance); length <= longest {
-			return
-		}
-	}
+	e.frontier.OfferGrowing(wideCost, longest, length, distance)
 }
 
 // offerNear offers a match of least bytes that costs two, or else one of three bytes.

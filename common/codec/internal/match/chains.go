@@ -16,10 +16,13 @@ const (
 
 	shortGram = 4
 	longGram  = 7
-	hashBits  = 16
+	// Two slots for each position in a window: a collision costs more than the cache does.
+	hashBits   = 17
+	tripleBits = 15
 
 	// ringSize holds the links of a window and of what is linked ahead of it.
-	ringSize = 1 << 17
+	ringSize   = 1 << 17
+	tripleRing = 2 * MaxLength
 	// linkBatch positions are linked at a time, in a loop without a branch to mispredict.
 	linkBatch = 256
 )
@@ -32,16 +35,37 @@ type chain struct {
 	links [ringSize]uint16      // a distance; MaxWindow if there is none nearer
 }
 
-func (c *chain) link(hash uint64, at int, stamp uint32) {
-	head := &c.heads[hash>>(64-hashBits)]
-	c.links[at&(ringSize-1)] = uint16(min(stamp-*head, MaxWindow))
-	*head = stamp
+func (c *chain) link(slot uint64, at int, stamp uint32) {
+	c.links[at&(ringSize-1)] = replace(&c.heads[slot], stamp)
 }
 
 func (c *chain) at(position int) int { return int(c.links[position&(ringSize-1)]) }
 
+// A tripleTable is like a chain of three bytes of which only the first link is ever followed.
+type tripleTable struct {
+	heads [1 << tripleBits]uint32
+	links [tripleRing]uint16
+}
+
+func (t *tripleTable) link(word uint64, at int, stamp uint32) {
+	t.links[at&(tripleRing-1)] = replace(&t.heads[hash(word, 3, tripleBits)], stamp)
+}
+
+// hash returns so many bits for the first gram bytes of word.
+func hash(word uint64, gram, bits uint) uint64 {
+	return word << (64 - 8*gram) * 0x9E3779B185EBCA87 >> (64 - bits)
+}
+
+// replace makes stamp the head, and returns the link to the old one.
+func replace(head *uint32, stamp uint32) uint16 {
+	link := uint16(min(stamp-*head, MaxWindow))
+	*head = stamp
+	return link
+}
+
 // A Finder finds repeats within one input at a time, for formats with a window of up to 64 KiB.
-// What it finds depends on that input alone. Searches must not go back by more than MaxLength.
+// What it finds depends on that input alone. A search may start before an earlier one
+// by a few bytes only.
 type Finder struct {
 	src    []byte
 	linked int // positions before this one are in the chains
@@ -49,7 +73,7 @@ type Finder struct {
 	// remember out of reach without clearing them.
 	origin      uint32
 	short, long chain
-	triples     *chain
+	triples     *tripleTable
 }
 
 // Effort bounds one search.
@@ -66,7 +90,7 @@ func NewFinder(effort Effort) *Finder {
 	f.short.gram, f.short.tries = shortGram, effort.Short
 	f.long.gram, f.long.tries = longGram, effort.Long
 	if effort.Triples {
-		f.triples = new(chain)
+		f.triples = new(tripleTable)
 	}
 	return f
 }
@@ -94,28 +118,27 @@ func (f *Finder) need(position int) {
 
 // linkThrough links the positions up to last and a batch more.
 func (f *Finder) linkThrough(last int) {
-	const spread = 0x9E3779B185EBCA87
 	start, end := f.linked, min(last+linkBatch, len(f.src))
 	whole := max(start, min(end, len(f.src)-7))
 	data, origin := f.data(), f.origin
 	for at := start; at < whole; at++ {
 		word := data.load64(at)
-		f.short.link(word<<(64-8*shortGram)*spread, at, origin+uint32(at))
-		f.long.link(word<<(64-8*longGram)*spread, at, origin+uint32(at))
+		f.short.link(hash(word, shortGram, hashBits), at, origin+uint32(at))
+		f.long.link(hash(word, longGram, hashBits), at, origin+uint32(at))
 	}
 	if triples := f.triples; triples != nil {
 		for at := start; at < whole; at++ {
-			triples.link(data.load64(at)<<40*spread, at, origin+uint32(at))
+			triples.link(data.load64(at), at, origin+uint32(at))
 		}
 	}
 	for at := whole; at < end; at++ {
 		var padded [8]byte
 		copy(padded[:], f.src[at:])
 		word := binary.LittleEndian.Uint64(padded[:])
-		f.short.link(word<<(64-8*shortGram)*spread, at, origin+uint32(at))
-		f.long.link(word<<(64-8*longGram)*spread, at, origin+uint32(at))
+		f.short.link(hash(word, shortGram, hashBits), at, origin+uint32(at))
+		f.long.link(hash(word, longGram, hashBits), at, origin+uint32(at))
 		if f.triples != nil {
-			f.triples.link(word<<40*spread, at, origin+uint32(at))
+			f.triples.link(word, at, origin+uint32(at))
 		}
 	}
 	f.linked = end
@@ -126,8 +149,6 @@ func (f *Finder) linkThrough(last int) {
 type unchecked struct{ start unsafe.Pointer }
 
 func (f *Finder) data() unchecked { return unchecked{unsafe.Pointer(unsafe.SliceData(f.src))} }
-
-func (u unchecked) load8(at int) byte { return *(*byte)(unsafe.Add(u.start, at)) }
 
 func (u unchecked) load32(at int) uint32 {
 	return binary.LittleEndian.Uint32((*[4]byte)(unsafe.Add(u.start, at))[:])

@@ -3,9 +3,7 @@ package match
 import "slices"
 
 const (
-	// MaxCost is the most output bytes that one offer to a Frontier may cost.
-	MaxCost = frontierRing - 1
-
+	// frontierRing exceeds the cost of any offer, up to a match of MaxLength.
 	frontierRing = 32
 	// A Frontier asks to be settled at its first chance after settleAfter bytes of output, and
 	// at a small loss after four times that.
@@ -23,7 +21,7 @@ type path struct {
 	reach  int32
 	anchor int32 // where its last match ends
 	last   int32 // that match, as an index plus one
-	_      int32
+	_      int32 // a size of 16 makes indexing cheap
 }
 
 // A Frontier finds the cheapest parse for a format whose costs are whole bytes.
@@ -68,6 +66,15 @@ func (f *Frontier) OfferMatch(cost, length, distance int) {
 		*to = path{reach: end, anchor: end, last: int32(len(f.offered))}
 		f.horizon = max(f.horizon, f.cost+uint(cost))
 	}
+}
+
+// OfferGrowing offers a match that takes cost bytes up to a length of longest, and one more for
+// each 255 after that. It offers each length after which the match would cost more.
+func (f *Frontier) OfferGrowing(cost, longest, length, distance int) {
+	for ; length > longest; cost, longest = cost+1, longest+255 {
+		f.OfferMatch(cost, longest, distance)
+	}
+	f.OfferMatch(cost, length, distance)
 }
 
 // OfferOverlap is OfferMatch for a match that starts a byte early. It takes that byte from the

@@ -11,7 +11,7 @@ func (f *Finder) Longest(at, least, most, window int) (length, distance int) {
 	}
 	_ = f.src[at : at+most : len(f.src)]
 	window = min(window, at)
-	f.need(at + least)
+	f.need(at + most)
 	if least < longGram && f.short.at(at+least-shortGram) > window {
 		return 0, 0
 	}
@@ -22,7 +22,6 @@ func (f *Finder) Longest(at, least, most, window int) (length, distance int) {
 		}
 		if run == 0 || length == run && run < most {
 			long = max(long, run+1)
-			f.need(at + long)
 			if n, d := f.walk(&f.long, at, long, most, most, window); n > 0 {
 				return n, d
 			}
@@ -44,15 +43,21 @@ func (f *Finder) Longest(at, least, most, window int) (length, distance int) {
 func (f *Finder) walk(c *chain, at, least, enough, most, window int) (length, distance int) {
 	data := f.data()
 	offset, tail := least-c.gram, least-4
+	next := max(lead(c.at(at), 0), lead(c.at(at+offset), offset))
+	from, offset := at-next>>offsetBits, next&offsetMask
 	first, last := data.load32(at), data.load32(at+tail)
-	from, lowest := at-c.at(at+offset), at-window
-	if other := at - c.at(at); other < from {
-		offset, from = 0, other
-	}
-	for tries := c.tries; tries > 0 && from >= lowest; tries-- {
-		n := 0
-		if (data.load32(from)^first)|(data.load32(from+tail)^last) == 0 {
-			n = data.length(at, from, most)
+	for tries, lowest := c.tries, at-window; tries > 0 && from >= lowest; tries-- {
+		if (data.load32(from)^first)|(data.load32(from+tail)^last) != 0 {
+			from -= c.at(from + offset)
+			continue
+		}
+		var diff uint64
+		if most >= 12 {
+			diff = data.load64(at+4) ^ data.load64(from+4)
+		}
+		n := 4 + bits.TrailingZeros64(diff)>>3
+		if diff == 0 {
+			n = f.length(at, from, most)
 		}
 		if n < tail+4 {
 			from -= c.at(from + offset)
@@ -61,22 +66,28 @@ func (f *Finder) walk(c *chain, at, least, enough, most, window int) (length, di
 		if length, distance = n, at-from; length >= enough {
 			break
 		}
-		f.need(at + length)
 		tail = length + 1 - 4
 		last = data.load32(at + tail)
 		// Any longer match is on all three of these chains, so take the one that skips furthest.
 		offset = length - c.gram
-		skip := c.at(from + offset)
-		if other := c.at(from); other > skip {
-			offset, skip = 0, other
-		}
-		from -= skip
-		if other := at - c.at(at+length+1-c.gram); other <= from {
-			offset, from = length+1-c.gram, other
-		}
+		next = max(
+			lead(distance+c.at(from), 0),
+			lead(distance+c.at(from+offset), offset),
+			lead(c.at(at+offset+1), offset+1),
+		)
+		from, offset = at-next>>offsetBits, next&offsetMask
 	}
 	return length, distance
 }
+
+const (
+	offsetBits = 13
+	offsetMask = 1<<offsetBits - 1
+)
+
+// lead packs a candidate's distance with the offset of the bytes whose chain leads to it, so
+// that the furthest is chosen without a branch.
+func lead(distance, offset int) int { return distance<<offsetBits | offset }
 
 func isRun(word uint64) bool { return word == bits.RotateLeft64(word, 8) }
 
@@ -86,7 +97,7 @@ func isRun(word uint64) bool { return word == bits.RotateLeft64(word, 8) }
 func (f *Finder) longestRun(at, least, most, window int) (run, length, distance int) {
 	data := f.data()
 	word := data.load64(at)
-	if run = 1 + data.length(at+1, at, most-1); run < least {
+	if run = 1 + f.length(at+1, at, most-1); run < least {
 		return 0, 0, 0
 	}
 	from, lowest := at, at-window
@@ -94,14 +105,14 @@ func (f *Finder) longestRun(at, least, most, window int) (run, length, distance 
 		if from -= f.long.at(from); from < lowest {
 			break
 		}
-		n := data.length(at, from, run)
+		n := f.length(at, from, run)
 		if n < longGram {
 			continue
 		}
 		for n+8 <= run && from-8 >= lowest && data.load64(from-8) == word {
 			n, from = n+8, from-8
 		}
-		for n < run && from > lowest && data.load8(from-1) == byte(word) {
+		for n < run && from > lowest && f.src[from-1] == byte(word) {
 			n, from = n+1, from-1
 		}
 		if n > length && n >= least {
@@ -117,23 +128,11 @@ func (f *Finder) Triple(at, window int) int {
 		return 0
 	}
 	f.need(at)
-	data, distance := f.data(), f.triples.at(at)
+	data, distance := f.data(), int(f.triples.links[at&(tripleRing-1)])
 	if distance > min(window, at) || (data.load32(at)^data.load32(at-distance))<<8 != 0 {
 		return 0
 	}
 	return distance
 }
 
-// length is Length for the bytes at two positions, up to most.
-func (u unchecked) length(at, from, most int) int {
-	n := 0
-	for ; n+8 <= most; n += 8 {
-		if diff := u.load64(at+n) ^ u.load64(from+n); diff != 0 {
-			return n + bits.TrailingZeros64(diff)>>3
-		}
-	}
-	for n < most && u.load8(at+n) == u.load8(from+n) {
-		n++
-	}
-	return n
-}
+func (f *Finder) length(at, from, most int) int { return Length(f.src[at:at+most], f.src[from:]) }
