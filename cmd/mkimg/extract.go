@@ -53,6 +53,7 @@ func runExtract(c *cli.Context) error {
 	if err := saveManifest(plan, c.String("manifest")); err != nil {
 		return err
 	}
+	plan.KeepReadable = c.IsSet("manifest") && os.Geteuid() != 0
 	var result *extract.Result
 	if dir := c.Args().Get(1); dir == "-" {
 		result, err = plan.WriteTar(c.Context, c.App.Writer)

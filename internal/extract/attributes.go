@@ -69,12 +69,28 @@ func (x *extraction) restore(e *entry, target attributes) error {
 	if mode, err = x.restoreXattrs(e, target, mode); err != nil {
 		return err
 	}
+	if needed := readBits(n.Mode); x.keepReadable && mode&needed != needed {
+		mode |= needed
+		x.losses.add(e, "let the owner read what the mode does not, so that it can be built from")
+	}
 	if n.Mode.Type() != tree.Symlink {
 		if err := x.note(e, "the mode", target.chmod(mode)); err != nil {
 			return err
 		}
 	}
 	return x.note(e, "the time", target.setTime(n.Mtime))
+}
+
+// readBits returns what an owner needs to read a file of this type into an image.
+func readBits(mode tree.Mode) tree.Mode {
+	switch mode.Type() {
+	case tree.Directory:
+		return 0o500
+	case tree.Regular:
+		return 0o400
+	default:
+		return 0
+	}
 }
 
 // restoreXattrs returns the mode to set: losing an ACL must not widen access.

@@ -34,6 +34,8 @@ type extraction struct {
 	path   string
 	root   folder
 	losses losses
+
+	keepReadable bool
 }
 
 // WriteDirectory makes the tree at path, which it creates if need be. What is there already under a
@@ -52,7 +54,7 @@ func (p *Plan) WriteDirectory(ctx context.Context, path string, workers int) (*R
 			files = append(files, e)
 		}
 	}
-	x := &extraction{path: path}
+	x := &extraction{path: path, keepReadable: p.KeepReadable}
 	if err := x.openRoot(p.entries[0].directory); err != nil {
 		return nil, err
 	}

@@ -13,6 +13,10 @@ import (
 
 // Plan is all that an image holds, but for its data and xattrs.
 type Plan struct {
+	// KeepReadable lets the owner read every file and directory, so that an ordinary user can
+	// build from them again. It is for when a manifest holds the true modes.
+	KeepReadable bool
+
 	entries []*entry // in the order of a walk
 	bytes   int64
 }
