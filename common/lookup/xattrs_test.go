@@ -86,9 +86,8 @@ func TestRuledOutReadsAndAllocatesNothing(t *testing.T) {
 func TestWithoutAFilterLookupsScan(t *testing.T) {
 	build := func(options mkimg.Options) testimage.Image { return testimage.Build(t, options, testimage.Sample()...) }
 	zeroWord := build(testimage.Plain(mkimg.EROFS))
-	zeroWord[1024+8] &^= 1 // no checksum
-	inode := zeroWord.Inode(t, "/etc/hostname")
-	clear(inode[32<<(inode[0]&1):][:4])
+	zeroWord.DropChecksum()
+	zeroWord.SetFilter(t, "/etc/hostname", 0)
 	for name, img := range map[string]*lookup.Image{
 		"an image without the flag": build(mkimg.Options{NoXattrFilter: true}).Open(t, lookup.Options{}),
 		"a word of zero":            zeroWord.Open(t, lookup.Options{}),

@@ -90,7 +90,12 @@ func (c *cursor) descend(dir *entry) error {
 
 func makeDirectory(parent folder, dir *entry) error {
 	if !dir.parent.directory.fresh && parent.reuseDirectory(dir.name) {
-		return nil
+		old, err := parent.open(dir.name)
+		if err == nil {
+			old.dropACLs()
+			old.close()
+		}
+		return err
 	}
 	dir.directory.fresh = true
 	return replacing(parent, dir, func() error { return parent.mkdir(dir.name) })

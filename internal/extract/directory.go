@@ -86,7 +86,7 @@ func (x *extraction) openRoot(state *directoryState) error {
 	if info, err := os.Stat(x.path); err == nil && info.IsDir() && info.Mode()&privateDirectory != privateDirectory {
 		_ = os.Chmod(x.path, info.Mode()|privateDirectory) // if it is needed and fails, so does what comes next
 	}
-	if x.root, err = openFolder(x.path); err == nil && state.fresh {
+	if x.root, err = openFolder(x.path); err == nil {
 		x.root.dropACLs()
 	}
 	return err

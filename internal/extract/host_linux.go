@@ -61,7 +61,7 @@ func (d folder) open(name string) (folder, error) {
 func (d folder) close()           { _ = unix.Close(d.fd) } // nothing was written through it
 func (d folder) self() attributes { return file(d) }
 
-// dropACLs removes those that a new directory has inherited, and would pass on.
+// dropACLs removes those that a directory has not from the image, and would pass on.
 func (d folder) dropACLs() {
 	_ = unix.Fremovexattr(d.fd, xattr.DefaultACL) // most have none
 	_ = unix.Fremovexattr(d.fd, xattr.AccessACL)

@@ -31,6 +31,7 @@ type entry struct {
 	depth  int
 
 	stored int64 // of a file's bytes, those outside holes
+	dense  int64 // of those, the ones that shrank too little to be long runs of zeros
 	place  place // of the last of them, which is the one to share its block with other files
 
 	directory *directoryState
@@ -78,7 +79,10 @@ func (e *entry) measure(budget *expansion.Budget) error {
 		return err
 	}
 	return budget.Extents(e.node, func(x lookup.Extent) {
-		e.stored += x.Length
+		const ratioOfZeros = 8
+		if e.stored += x.Length; x.Block.Decoded/ratioOfZeros <= x.Block.Stored {
+			e.dense += x.Length
+		}
 		if e.place = (place{x.Block.Offset, x.Start}); x.Kind == lookup.Raw {
 			e.place = place{block: x.Start}
 		}

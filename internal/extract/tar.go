@@ -26,7 +26,7 @@ func (p *Plan) WriteTar(ctx context.Context, w io.Writer) (*Result, error) {
 			return nil, err
 		}
 	}
-	if out.writeZeros(2 * tarBlock); out.err != nil {
+	if out.write(zeros[:2*tarBlock]); out.err != nil {
 		return nil, out.err
 	}
 	return lost.result(p), out.out.Flush()
@@ -37,6 +37,7 @@ type tarWriter struct {
 	ctx     context.Context
 	out     *bufio.Writer
 	written int64
+	buffer  []byte
 	err     error
 }
 
@@ -50,12 +51,11 @@ func (w *tarWriter) write(p []byte) {
 	}
 }
 
-var zeros [32 << 10]byte
-
-func (w *tarWriter) writeZeros(count int64) {
-	for ; count > 0 && w.err == nil; count -= int64(len(zeros)) {
-		w.write(zeros[:min(count, int64(len(zeros)))])
+func (w *tarWriter) Write(p []byte) (int, error) {
+	if w.write(p); w.err != nil {
+		return 0, w.err
 	}
+	return len(p), nil
 }
 
 func (w *tarWriter) writeEntry(e *entry) error {
@@ -72,52 +72,73 @@ func (w *tarWriter) writeEntry(e *entry) error {
 	if err != nil {
 		return e.fail("read", err)
 	}
-	sparse := e.node.Size-e.stored >= leastHoles
-	var ranges []byte
-	if sparse {
-		if ranges, err = sparseMap(data, e.node.Size); err != nil {
+	var spans []span
+	if e.node.Size-e.dense >= leastHoles {
+		if spans, err = findSpans(data, e.node.Size); err != nil {
 			return e.fail("read", err)
 		}
-		header.makeSparse(int64(len(ranges)) + e.stored)
 	}
-	w.write(header.encode())
-	w.write(ranges)
-	end := w.written + header.size - int64(len(ranges))
-	err = data.Scan(func(offset int64, piece []byte) error {
-		if !sparse {
-			w.writeZeros(end - e.node.Size + offset - w.written)
-		}
-		w.write(piece)
-		return w.err
-	})
+	if spans == nil {
+		w.write(header.encode())
+		_, err = data.WriteTo(w)
+	} else {
+		err = w.writeSparse(header, data, spans)
+	}
 	if err != nil && w.err == nil {
 		return e.fail("read", err)
 	}
-	w.writeZeros(end - w.written + padding(end))
+	w.write(zeros[:padding(w.written)])
 	return w.err
 }
 
-// sparseMap returns the list of data ranges that opens a member of GNU's sparse format 1.0.
-func sparseMap(data *lookup.Data, size int64) ([]byte, error) {
-	type span struct{ start, end int64 }
-	var spans []span
-	for e, err := range data.Extents(0) {
-		switch last := len(spans) - 1; {
-		case err != nil:
-			return nil, err
-		case e.Kind == lookup.Hole:
-		case last >= 0 && spans[last].end == e.Offset:
-			spans[last].end = e.End()
-		default:
-			spans = append(spans, span{e.Offset, e.End()})
+// span is a range of a file that a sparse member stores.
+type span struct{ start, end int64 }
+
+func totalLength(spans []span) (length int64) {
+	for _, s := range spans {
+		length += s.end - s.start
+	}
+	return length
+}
+
+// findSpans returns nil for a file with too few holes. Spans lie in whole blocks, and the last one
+// ends with the file even if it is empty: GNU tar relies on both.
+func findSpans(data *lookup.Data, size int64) (spans []span, err error) {
+	add := func(start, end int64) {
+		if last := len(spans) - 1; last >= 0 && spans[last].end >= start {
+			spans[last].end = end
+		} else {
+			spans = append(spans, span{start, end})
 		}
 	}
-	if len(spans) == 0 || spans[len(spans)-1].end < size {
-		spans = append(spans, span{size, size}) // GNU tar takes the length from the last range
+	err = scanData(data, func(offset int64, piece []byte) error {
+		end := offset + int64(len(piece))
+		add(offset&^(tarBlock-1), end+min(padding(end), size-end))
+		return nil
+	})
+	if add(size, size); err != nil || size-totalLength(spans) < leastHoles {
+		return nil, err
 	}
-	text := fmt.Appendf(nil, "%d\n", len(spans))
+	return spans, nil
+}
+
+// writeSparse writes a member of GNU's sparse format 1.0: the list of its spans, and their bytes.
+func (w *tarWriter) writeSparse(header *tarHeader, data *lookup.Data, spans []span) error {
+	list := fmt.Appendf(nil, "%d\n", len(spans))
 	for _, s := range spans {
-		text = fmt.Appendf(text, "%d\n%d\n", s.start, s.end-s.start)
+		list = fmt.Appendf(list, "%d\n%d\n", s.start, s.end-s.start)
 	}
-	return padded(text), nil
+	list = padded(list)
+	header.makeSparse(int64(len(list)) + totalLength(spans))
+	w.write(header.encode())
+	w.write(list)
+	if w.buffer == nil {
+		w.buffer = make([]byte, 4<<20) // enough for a read to use several cores
+	}
+	for _, s := range spans {
+		if _, err := io.CopyBuffer(w, io.NewSectionReader(data, s.start, s.end-s.start), w.buffer); err != nil {
+			return err
+		}
+	}
+	return nil
 }

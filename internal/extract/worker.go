@@ -102,7 +102,7 @@ func (w *worker) writeData(f file, e *entry) error {
 		end     int64
 		stopped error
 	)
-	err = data.Scan(func(offset int64, piece []byte) error {
+	err = scanData(data, func(offset int64, piece []byte) error {
 		end = offset + int64(len(piece))
 		if stopped = w.fail("write", e, f.writeAt(piece, offset)); stopped == nil && end < e.node.Size {
 			stopped = context.Cause(w.ctx)

@@ -26,9 +26,9 @@ func TestMain(m *testing.M) { imagetest.Main(m) }
 type recipe struct {
 	name, flags, has string
 	offset           int64
-	// unmountable images are held against the source.
-	unmountable bool
-	long        bool
+	// An image that not every kernel reads is held against its source.
+	bySource bool
+	long     bool
 }
 
 const partial = "a block of which files use different lengths"
@@ -46,14 +46,17 @@ var erofsRecipes = []recipe{
 	{name: "fragments", flags: "-zlz4 -C16384 -Efragments", has: "fragments and dedupe; files: whole fragment"},
 	{name: "all fragments", flags: "-zlz4 -C65536 -Eall-fragments", has: "files: whole fragment; files: compact index: 1\\b"},
 	{name: "partial references", flags: "-zlz4 -C8192 -Ededupe", has: partial},
-	{name: "MicroLZMA", flags: "-zlzma,0 -C32768 -Efragments,ztailpacking", has: "(?i)lzma"},
+	// With both fragments and ztailpacking, mkfs.erofs 1.9 writes files that the kernel misreads.
+	{name: "MicroLZMA", flags: "-zlzma,0 -C32768 -Eztailpacking", has: "(?i)lzma"},
 	{name: "DEFLATE", flags: "-zdeflate -C16384", has: "deflate"},
 	{name: "Zstandard", flags: "-zzstd,1 -C65536 -Efragments", has: "zstd"},
 	{name: "long prefixes", flags: "--xattr-prefix=" + longPrefix, has: "long xattr prefix: " + longPrefix},
 	{name: "long prefixes in the packed inode", flags: "-zlz4 -Efragments --xattr-prefix=" + longPrefix, has: "long xattr prefix: " + longPrefix},
 	{name: "48-bit mode", flags: "-E48bit,dot-omitted", has: "48-bit mode"},
 	{name: "encoded extents", flags: "-zzstd,1 -C65536 -E48bit", has: "files: encoded extents"},
-	{name: "metabox", flags: "-zlz4 -C8192 -m8192 -Efragments", has: "metabox content"},
+	{name: "metabox", flags: "-zlz4 -C8192 -m8192 -Efragments -x10000", has: "metabox content"},
+	// Linux 6.18 loses the shared xattrs of a few inodes at the start of a metabox.
+	{name: "metabox and shared xattrs", flags: "-zlz4 -C8192 -m8192 -Eforce-inode-extended", has: "metabox content", bySource: true},
 	{name: "compressed directories", flags: "-zlz4 --zD=1 --MZ -Efragments", has: "fragments and dedupe"},
 	{name: "partial references to DEFLATE", flags: "-zdeflate -C16384 -Ededupe", has: partial, long: true},
 	{name: "partial references to MicroLZMA", flags: "-zlzma,0 -C16384 -Ededupe", has: partial, long: true},
@@ -67,9 +70,9 @@ var squashfsRecipes = []recipe{
 	{name: "lzo", flags: "-comp lzo -Xalgorithm lzo1x_1 -b 4k", has: "lzo"},
 	{name: "lz4", flags: "-comp lz4 -always-use-fragments", has: "lz4"},
 	{name: "zstd", flags: "-comp zstd -Xcompression-level 1 -b 1m", has: "zstd"},
-	{name: "lzma", flags: "-comp lzma", has: "lzma", unmountable: true},
+	{name: "lzma", flags: "-comp lzma", has: "lzma", bySource: true},
 	{name: "xz", flags: "-comp xz -b 16k -Xbcj " + mountableFilters, has: "xz filter " + strings.ReplaceAll(mountableFilters, ",", "\\b; xz filter ")},
-	{name: "xz for IA-64", flags: "-comp xz -b 16k -Xbcj ia64", has: "xz filter ia64", unmountable: true},
+	{name: "xz for IA-64", flags: "-comp xz -b 16k -Xbcj ia64", has: "xz filter ia64", bySource: true},
 	{name: "raw tables", flags: "-noI -noD -noF -noX", has: "flags: 0x0.[c-f]b"},
 	{name: "absent tables", flags: "-comp lz4 -no-fragments -no-exports -no-xattrs", has: "fragment blocks: 0; !(?i)export; !xattr table"},
 	{name: "offset", flags: "-comp lz4 -offset 4096", offset: 4096},
@@ -117,9 +120,12 @@ func (r recipe) check(t *testing.T, image string, source imagetest.Snapshot) {
 	if len(result.Warnings) > 0 {
 		t.Errorf("extract warned: %v", result.Warnings)
 	}
-	if r.unmountable {
-		// mksquashfs drops an ACL and leaves the mode.
-		imagetest.Check(t, dir, withoutACLs(source), imagetest.Options{SquashFS: true})
+	if r.bySource {
+		isSquashFS := img.Format().Name == string(mkimg.SquashFS)
+		if isSquashFS {
+			source = withoutACLs(source) // mksquashfs drops an ACL and leaves the mode
+		}
+		imagetest.Check(t, dir, source, imagetest.Options{SquashFS: isSquashFS})
 		return
 	}
 	shown := imagetest.Take(t, imagetest.Mount(t, image, fmt.Sprint("offset=", r.offset)))

@@ -10,7 +10,7 @@ import (
 
 // awkwardTree is imagetest's tree, with what it takes for the tools to use their rarer features.
 func awkwardTree() *imagetest.Tree {
-	tree := imagetest.Generate(3, imagetest.Shape{Crowd: 400})
+	tree := imagetest.Generate(3, imagetest.Shape{Crowd: 500})
 	add := func(path string, data []byte) {
 		tree.Files = append(tree.Files, imagetest.File{Path: path, Data: data, Entry: imagetest.Entry{
 			Mode: imagetest.Regular | 0o644, Xattrs: map[string]string{longPrefix + "name": path},

@@ -6,6 +6,7 @@ import (
 	"path"
 	"testing"
 
+	"github.com/mkimg/mkimg/bloom"
 	"github.com/mkimg/mkimg/common/lookup"
 )
 
@@ -13,6 +14,21 @@ var le = binary.LittleEndian
 
 // IsSquashFS tells the format.
 func (b Image) IsSquashFS() bool { return bytes.HasPrefix(b, []byte("hsqs")) }
+
+// DropChecksum takes the checksum off an EROFS superblock, which would give away any patch near it.
+func (b Image) DropChecksum() {
+	const compatField = 1024 + 8
+	if !b.IsSquashFS() {
+		b[compatField] &^= 1
+	}
+}
+
+// SetFilter overwrites the name filter of an EROFS inode that has xattrs.
+func (b Image) SetFilter(t testing.TB, path string, word bloom.Word) {
+	t.Helper()
+	inode := b.Inode(t, path)
+	le.PutUint32(inode[32<<(inode[0]&1):], uint32(word))
+}
 
 // Replace overwrites the one place that holds old.
 func (b Image) Replace(t testing.TB, old, replacement string) {

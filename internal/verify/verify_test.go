@@ -25,7 +25,7 @@ type image = testimage.Image
 
 func sample(t *testing.T, format mkimg.Format, more ...source.Entry) image {
 	return testimage.Build(t, testimage.Plain(format), slices.Concat(testimage.Sample(), more, []source.Entry{
-		{Path: "/names/aaaa", Mode: 0o644}, {Path: "/names/bbbb", Mode: 0o644}, {Path: "/names/zz", Mode: 0o644},
+		{Path: "/names/mmmm", Mode: 0o644}, {Path: "/names/nnnn", Mode: 0o644}, {Path: "/names/zz", Mode: 0o644},
 		{Path: "/outer/inner/leaf", Mode: fs.ModeDir | 0o755}, {Path: "/outer/other", Mode: fs.ModeDir | 0o755},
 		{Path: "/large", Mode: 0o644, Data: testimage.Text(2, 300_000)},
 	})...)
@@ -46,12 +46,6 @@ func TestSoundImage(t *testing.T) {
 			t.Errorf("%+v", r)
 		}
 	})
-}
-
-// filterWord returns where an EROFS inode keeps its filter.
-func filterWord(t *testing.T, b image, path string) []byte {
-	inode := b.Inode(t, path)
-	return inode[32<<(inode[0]&1):]
 }
 
 func replace(old, replacement string) func(*testing.T, image) {
@@ -75,19 +69,19 @@ var faults = []struct {
 	path   string
 	says   string
 }{
-	{name: "names out of order", damage: replace("aaaa", "cccc"), path: "/names", says: "out of order"},
-	{name: "a repeated name", damage: replace("bbbb", "aaaa"), path: "/names", says: "repeated"},
-	{name: "a slash in a name", damage: replace("bbbb", "b/bb"), path: "/names", says: "not allowed"},
-	{name: "a NUL in a name", damage: replace("bbbb", "b\x00bb"), path: "/names", says: "not allowed"},
+	{name: "names out of order", damage: replace("mmmm", "oooo"), path: "/names", says: "out of order"},
+	{name: "a repeated name", damage: replace("nnnn", "mmmm"), path: "/names", says: "repeated"},
+	{name: "a slash in a name", damage: replace("nnnn", "n/nn"), path: "/names", says: "not allowed"},
+	{name: "a NUL in a name", damage: replace("nnnn", "n\x00nn"), path: "/names", says: "not allowed"},
 	{name: "a name that leads up", only: mkimg.SquashFS, damage: replace("\x01\x00zz", "\x01\x00.."), path: "/names", says: "not allowed"},
-	{name: "an entry of another type", path: "/names/bbbb", says: "the entry has the type link, but its inode file",
-		damage: func(t *testing.T, b image) { b.Dirent(t, "/names/bbbb").MakeSymlink() }},
+	{name: "an entry of another type", path: "/names/nnnn", says: "the entry has the type link, but its inode file",
+		damage: func(t *testing.T, b image) { b.Dirent(t, "/names/nnnn").MakeSymlink() }},
 	{name: "a cycle", path: "/outer/inner/leaf", says: "cycle",
 		damage: func(t *testing.T, b image) { b.Dirent(t, "/outer/inner/leaf").PointAt(b.Node(t, "/outer").ID) }},
 	{name: "a directory reached twice", path: "/outer/other", says: "reached twice",
 		damage: func(t *testing.T, b image) { b.Dirent(t, "/outer/other").PointAt(b.Node(t, "/outer/inner").ID) }},
-	{name: "more links than counted", path: "/names/aaaa", says: "the link count is 1, but the inode has 2",
-		damage: func(t *testing.T, b image) { b.Dirent(t, "/names/bbbb").PointAt(b.Node(t, "/names/aaaa").ID) }},
+	{name: "more links than counted", path: "/names/mmmm", says: "the link count is 1, but the inode has 2",
+		damage: func(t *testing.T, b image) { b.Dirent(t, "/names/nnnn").PointAt(b.Node(t, "/names/mmmm").ID) }},
 	{name: "fewer links than counted", only: mkimg.SquashFS, path: "/dev/fifo", says: "the link count is 2, but the inode has 1",
 		damage: func(t *testing.T, b image) { b.Inode(t, "/dev/fifo")[16] = 2 }},
 	{name: "an inode that cannot be read", path: "/names/zz", says: "corrupt image",
@@ -104,16 +98,16 @@ var faults = []struct {
 		damage: func(t *testing.T, b image) { copy(b[bytes.Index(b, []byte("one"))-4:], "\xff\xff\xff\xff") }},
 	{name: "a filter that rules out everything", only: mkimg.EROFS, path: "/etc/hostname",
 		says:   "filter 0xffffffff hides security.selinux (bit 11); it should be 0xfffff7ff",
-		damage: func(t *testing.T, b image) { le.PutUint32(filterWord(t, b, "/etc/hostname"), 0xFFFFFFFF) }},
+		damage: func(t *testing.T, b image) { b.SetFilter(t, "/etc/hostname", 0xFFFFFFFF) }},
 	{name: "a filter that is not inverted", only: mkimg.EROFS, path: "/etc/hostname", says: "filter 0x00000800 hides",
-		damage: func(t *testing.T, b image) { le.PutUint32(filterWord(t, b, "/etc/hostname"), 1<<11) }},
+		damage: func(t *testing.T, b image) { b.SetFilter(t, "/etc/hostname", 1<<11) }},
 	{name: "the proposal's filter", only: mkimg.EROFS, path: "/etc/hostname", says: "hides security.selinux",
 		damage: func(t *testing.T, b image) {
 			key := bloom.ProposalKeyOf(uint8(xattr.Security), "selinux", bloom.ProposalHashes)
-			le.PutUint32(filterWord(t, b, "/etc/hostname"), uint32(bloom.Empty.With(key)))
+			b.SetFilter(t, "/etc/hostname", bloom.Empty.With(key))
 		}},
 	{name: "a filter that lacks one of several names", only: mkimg.EROFS, path: "/usr/bin/ping", says: "hides security.capability",
-		damage: func(t *testing.T, b image) { filterWord(t, b, "/usr/bin/ping")[3] |= 1 << 5 }},
+		damage: func(t *testing.T, b image) { b.SetFilter(t, "/usr/bin/ping", b.Node(t, "/usr/bin/ping").Filter|1<<29) }},
 	{name: "data that does not decode", says: "corrupt image",
 		damage: func(t *testing.T, b image) {
 			block := lastExtent(t, b, "/usr/bin/ping").Block
@@ -125,13 +119,6 @@ var faults = []struct {
 		damage: func(t *testing.T, b image) { le.PutUint32(b.Inode(t, "/large")[16:], 1<<30) }},
 }
 
-// seal mends the checksum of an EROFS superblock by dropping it, so that only the fault is left.
-func seal(b image) {
-	if !b.IsSquashFS() {
-		b[1024+8] &^= 1
-	}
-}
-
 func TestFaults(t *testing.T) {
 	testimage.EachFormat(t, func(t *testing.T, format mkimg.Format) {
 		for _, fault := range faults {
@@ -140,7 +127,7 @@ func TestFaults(t *testing.T) {
 			}
 			t.Run(fault.name, func(t *testing.T) {
 				b := sample(t, format, fault.more...)
-				seal(b)
+				b.DropChecksum()
 				fault.damage(t, b)
 				r := check(t, b.Open(t, lookup.Options{}), verify.Options{Workers: 2})
 				if !slices.ContainsFunc(r.Problems, func(f verify.Finding) bool {
@@ -155,9 +142,9 @@ func TestFaults(t *testing.T) {
 
 func TestFilterThatRulesOutLessIsSound(t *testing.T) {
 	b := sample(t, mkimg.EROFS)
-	seal(b)
-	le.PutUint32(filterWord(t, b, "/etc/hostname"), 0)
-	le.PutUint32(filterWord(t, b, "/"), 0x00FFF000)
+	b.DropChecksum()
+	b.SetFilter(t, "/etc/hostname", 0)
+	b.SetFilter(t, "/", 0x00FFF000)
 	if r := check(t, b.Open(t, lookup.Options{}), verify.Options{}); r.ProblemCount != 0 {
 		t.Error(r.Problems)
 	}
@@ -209,9 +196,9 @@ func TestWarnings(t *testing.T) {
 func TestOnlyTheFirstProblemsAreListed(t *testing.T) {
 	crowd := testimage.Crowd("/crowd", verify.MaxFindings+20)
 	b := sample(t, mkimg.EROFS, crowd...)
-	seal(b)
+	b.DropChecksum()
 	for _, e := range crowd {
-		le.PutUint32(filterWord(t, b, e.Path), 0xFFFFFFFF)
+		b.SetFilter(t, e.Path, 0xFFFFFFFF)
 	}
 	if r := check(t, b.Open(t, lookup.Options{}), verify.Options{}); int(r.ProblemCount) != len(crowd) || len(r.Problems) != verify.MaxFindings {
 		t.Errorf("%d problems, %d listed", r.ProblemCount, len(r.Problems))
