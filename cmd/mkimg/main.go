@@ -20,7 +20,7 @@ import (
 func commands() []*cli.Command {
 	return []*cli.Command{
 		// Building.
-		buildCommand(),
+		buildCommand(), planCommand(),
 
 		// Reading.
 		lsCommand(), catCommand(), getfattrCommand(), extractCommand(), verifyCommand(), diffCommand(),
@@ -34,6 +34,8 @@ func commands() []*cli.Command {
 		// Other tools' flags.
 		mkfsEROFSCommand(),
 		mksquashfsCommand(),
+
+		completionCommand(), manualCommand(),
 	}
 }
 

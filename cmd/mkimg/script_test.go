@@ -3,13 +3,17 @@ package main
 import (
 	"errors"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/mkimg/mkimg/internal/imagetest"
 )
 
 func TestMain(m *testing.M) {
+	imagetest.EnterNamespace()
 	testscript.Main(m, map[string]func(){"mkimg": main})
 }
 
@@ -17,6 +21,11 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/script",
 		RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			sample, err := filepath.Abs(repository + "/testdata/sample.tar")
+			env.Setenv("SAMPLE", sample)
+			return err
+		},
 		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"status": expectStatus},
 	})
 }

@@ -32,7 +32,8 @@ func main() {
   read     reading all files through the kernel, cold; needs root
   cores    each worker count, with and without fragments, and the serial share
   many     100,000 and 1,000,000 small files from a tar, beside tar2sqfs
-  memory   memory for the tree, and for ten different copies of it`)
+  memory   memory for the tree, and for ten different copies of it
+  plan     mkimg plan against builds through a rate-limited writer`)
 		flag.PrintDefaults()
 	}
 	flag.Parse()
@@ -54,6 +55,7 @@ func main() {
 func (s *session) printTables(names []string) error {
 	tables := map[string]func() error{
 		"build": s.buildTable, "read": s.readTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
+		"plan": s.planTable,
 	}
 	if len(names) == 0 {
 		names = []string{"build"}

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+func manualCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "man",
+		Usage:       "print the manual page",
+		Description: "Example:\n   mkimg man >mkimg.1",
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, 0, 0); err != nil {
+				return err
+			}
+			_, err := io.WriteString(c.App.Writer, manualPage(c.App))
+			return err
+		},
+	}
+}
+
+func manualPage(app *cli.App) string {
+	// \& keeps a line that starts with a dot from being a request.
+	roff := strings.NewReplacer(`\`, `\e`, "-", `\-`, "\n.", "\n\\&.", "\n'", "\n\\&'").Replace
+	var page strings.Builder
+	fmt.Fprintf(&page, ".TH MKIMG 1 \"\" \"mkimg %s\"\n.SH NAME\nmkimg \\- %s\n.SH SYNOPSIS\n%s\n", app.Version, app.Usage, roff(app.UsageText))
+	page.WriteString(".SH COMMANDS\n")
+	for _, command := range commands() {
+		fmt.Fprintf(&page, ".SS mkimg %s %s\n%s\n.PP\n.nf\n%s\n.fi\n", command.Name, roff(command.ArgsUsage), roff(command.Usage), roff(command.Description))
+		for _, flag := range command.VisibleFlags() {
+			names, usage, _ := strings.Cut(flag.String(), "\t")
+			fmt.Fprintf(&page, ".TP\n.B %s\n\\&%s\n", roff(names), roff(usage))
+		}
+	}
+	page.WriteString(".SH EXIT STATUS\n0 when done; 1 when it failed, found a difference or did not find a path; 2 for wrong usage.\n" +
+		".SH ENVIRONMENT\n.TP\n.B SOURCE_DATE_EPOCH\nLater times are stored as this one.\n" +
+		".SH FILES\n.TP\n.I /usr/share/doc/mkimg\nThe whole manual.\n")
+	return page.String()
+}

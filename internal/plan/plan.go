@@ -1,0 +1,162 @@
+package plan
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// Plan is the prediction for each codec. The first is always "none".
+type Plan struct {
+	Format         mkimg.Format `json:"format"`
+	BytesPerSecond float64      `json:"bytes_per_second"`
+	Cores          int          `json:"cores"`
+	DataBytes      int64        `json:"data_bytes"`
+	Codecs         []Prediction `json:"codecs"`
+	// Fastest is the compression that gets the image across soonest, and Pays whether that is any.
+	Fastest string `json:"fastest"`
+	Pays    bool   `json:"compressing_pays"`
+}
+
+// Prediction is what one codec would give.
+type Prediction struct {
+	Compression string `json:"compression"`
+	ImageBytes  int64  `json:"image_bytes"`
+	// OneCore is the seconds to compress and write in turns. With AllCores the two overlap.
+	OneCore  float64 `json:"one_core_seconds"`
+	AllCores float64 `json:"all_cores_seconds"`
+}
+
+const (
+	mostProbed = 384
+	// A slow codec sees one window in slowShare, but no fewer than leastTried nor more than mostTried.
+	slowShare, leastTried, mostTried = 18, 16, 128
+)
+
+// planner holds what the predictions share.
+type planner struct {
+	*cutter
+	plan        *Plan
+	options     mkimg.Options
+	probed      []*window // in walk order
+	walkSeconds float64
+	// readSeconds is the time for each byte that is only read and hashed, as a repeated file is.
+	readSeconds float64
+}
+
+// Make predicts builds with options and each of the compressions, written at bytesPerSecond.
+func Make(ctx context.Context, options mkimg.Options, compressions []string, bytesPerSecond float64, sources ...source.Source) (*Plan, error) {
+	t, store := tree.New(), source.NewDeferredStore(nil)
+	defer store.Close()
+	start := time.Now()
+	if err := source.Load(ctx, t, store, source.LoadOptions{Jobs: 1}, sources...); err != nil {
+		return nil, err
+	}
+	t.Freeze()
+	p := planner{options: options, walkSeconds: time.Since(start).Seconds()}
+	var err error
+	if p.cutter, err = cut(ctx, t, store, max(512<<10, 4*int64(options.BlockSize))); err != nil {
+		return nil, err
+	}
+	p.plan = &Plan{BytesPerSecond: bytesPerSecond, Cores: cmp.Or(options.Jobs, runtime.GOMAXPROCS(0)), DataBytes: p.dataBytes}
+	p.probed = spread(p.windows, mostProbed)
+	if err := inShares(p.probed, runtime.GOMAXPROCS(0), func(_ int, share []*window) error { return probe(ctx, share) }); err != nil {
+		return nil, err
+	}
+	for _, compression := range append([]string{"none"}, compressions...) {
+		if compression == "none" && len(p.plan.Codecs) > 0 {
+			continue
+		}
+		if err := p.predict(ctx, compression); err != nil {
+			return nil, err
+		}
+	}
+	p.plan.Fastest = fastest(p.plan.Codecs).Compression
+	p.plan.Pays = p.plan.Fastest != "none"
+	return p.plan, nil
+}
+
+// fastest takes the smallest image among those whose times are too close to tell apart.
+func fastest(all []Prediction) Prediction {
+	const tooClose = 1.02
+	best := slices.MinFunc(all, func(a, b Prediction) int { return cmp.Compare(a.AllCores, b.AllCores) })
+	limit := best.AllCores * tooClose
+	for _, p := range all {
+		if p.AllCores <= limit && float64(p.ImageBytes)*tooClose < float64(best.ImageBytes) {
+			best = p
+		}
+	}
+	return best
+}
+
+func sum(windows []*window, of func(*window) int64) (total float64) {
+	for _, w := range windows {
+		total += float64(of(w))
+	}
+	return total
+}
+
+func weightOf(w *window) int64 { return w.weight }
+
+func (p *planner) predict(ctx context.Context, compression string) error {
+	tried, sizeOf := p.probed, func(w *window) int64 { return w.probed }
+	if compression == "none" {
+		sizeOf = weightOf
+	}
+	if compression != "lz4" {
+		// Sorted by how well they shrink, evenly spaced windows are a fair picture of all.
+		tried = slices.SortedStableFunc(slices.Values(p.probed), func(a, b *window) int { return cmp.Compare(a.probed*b.weight, b.probed*a.weight) })
+		count := min(max(len(p.windows)/slowShare, leastTried), mostTried)
+		if compression == "none" || isQuick(compression) {
+			count = mostTried
+		}
+		tried = spread(tried, count)
+	}
+	options := p.options
+	options.Compression = compression
+	t, err := try(ctx, options, tried, min(p.plan.Cores, runtime.GOMAXPROCS(0)))
+	if err != nil {
+		return err
+	}
+	whole := sum(p.windows, weightOf)
+	size := float64(t.bytes) / sum(tried, sizeOf) * sum(p.probed, sizeOf) * whole / sum(p.probed, weightOf)
+	perByte := t.seconds / sum(tried, weightOf)
+	if compression == "none" {
+		p.readSeconds = perByte
+	}
+	work := p.walkSeconds + perByte*whole + p.readSeconds*float64(p.repeated)
+	writing := size / p.plan.BytesPerSecond
+	p.plan.Format = t.result.Format
+	p.plan.Codecs = append(p.plan.Codecs, Prediction{
+		Compression: t.result.Compression, ImageBytes: int64(size),
+		OneCore: work + writing, AllCores: p.overlap(work/float64(p.plan.Cores), writing, sizeOf),
+	})
+	return nil
+}
+
+func isQuick(compression string) bool {
+	return slices.Contains([]string{"zstd:1", "zstd:2", "zstd:3"}, compression)
+}
+
+// overlap returns the time for two stages with a backlog between them. Each waits for the other
+// where the data is much easier or harder to shrink than on average.
+func (p *planner) overlap(compressing, writing float64, sizeOf func(*window) int64) float64 {
+	backlogBytes := 8 << 20
+	if p.plan.Format == mkimg.EROFS {
+		backlogBytes = 16 << 20
+	}
+	backlog := max(int(float64(backlogBytes)/sum(p.windows, weightOf)*float64(len(p.probed))), 1)
+	weight, size := sum(p.probed, weightOf), sum(p.probed, sizeOf)
+	compressed, written := 0.0, make([]float64, len(p.probed)+1)
+	for i, w := range p.probed {
+		compressed = max(compressed, written[max(i-backlog, 0)]) + compressing*float64(w.weight)/weight
+		written[i+1] = max(written[i], compressed) + writing*float64(sizeOf(w))/size
+	}
+	return written[len(p.probed)]
+}

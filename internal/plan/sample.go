@@ -1,0 +1,154 @@
+package plan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path"
+	"slices"
+	"strconv"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// spread returns count windows, each from the middle of its share of all.
+func spread(all []*window, count int) []*window {
+	picked := make([]*window, min(count, len(all)))
+	for i := range picked {
+		picked[i] = all[(2*int64(i)+1)*int64(len(all))/(2*int64(len(picked)))]
+	}
+	return picked
+}
+
+// inShares deals the windows out, and calls work on each share in a goroutine of its own.
+func inShares(windows []*window, shares int, work func(share int, windows []*window) error) error {
+	var group errgroup.Group
+	for share := range shares {
+		var dealt []*window
+		for i := share; i < len(windows); i += shares {
+			dealt = append(dealt, windows[i])
+		}
+		group.Go(func() error { return work(share, dealt) })
+	}
+	return group.Wait()
+}
+
+func probe(ctx context.Context, windows []*window) error {
+	encoder, err := codec.NewEncoder(codec.Config{Stream: codec.LZ4})
+	if err != nil {
+		return err
+	}
+	var data, stream []byte
+	for _, w := range windows {
+		data = data[:0]
+		for _, p := range w.pieces {
+			if data, err = p.appendData(data); err != nil {
+				return err
+			}
+		}
+		size := len(data)
+		if stream = slices.Grow(stream[:0], size)[:size]; size > 0 {
+			if n := encoder.Encode(stream, data); n > 0 {
+				size = n
+			}
+		}
+		const entrySize = 64
+		w.probed = int64(size + entrySize*len(w.pieces))
+		if err := context.Cause(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p piece) appendData(data []byte) ([]byte, error) {
+	if p.size == 0 {
+		return data, nil
+	}
+	r, err := p.open()
+	if err != nil {
+		return nil, err
+	}
+	start := len(data)
+	data = slices.Grow(data, int(p.size))[:start+int(p.size)]
+	_, err = io.ReadFull(r, data[start:])
+	return data, errors.Join(err, r.Close())
+}
+
+// trial is the outcome of building some windows.
+type trial struct {
+	result  *mkimg.Result
+	seconds float64 // summed over the cores
+	bytes   int64
+}
+
+// try builds the windows with the reference pipeline, a share on each core, so that the cores get
+// in each other's way as they will in the real build.
+func try(ctx context.Context, options mkimg.Options, windows []*window, cores int) (total trial, err error) {
+	const leastShare = 8 // windows, to fill the fragment blocks
+	trials := make([]trial, max(min(cores, len(windows)/leastShare), 1))
+	options.Serial = true
+	err = inShares(windows, len(trials), func(share int, windows []*window) (err error) {
+		src := source.Generate(func(add func(source.Entry) error) error { return addWindows(add, windows) })
+		defer src.Close()
+		start := time.Now()
+		trials[share].result, err = mkimg.BuildTo(ctx, new(sink), options, src)
+		trials[share].seconds = time.Since(start).Seconds()
+		return err
+	})
+	if err != nil {
+		return total, err
+	}
+	for _, t := range trials {
+		total = trial{t.result, total.seconds + t.seconds, total.bytes + t.result.ImageBytes}
+	}
+	return total, nil
+}
+
+func addWindows(add func(source.Entry) error, windows []*window) error {
+	for i, w := range windows {
+		for j, p := range w.pieces {
+			n, name := p.inode, path.Base(p.name)
+			const longestKept = 200
+			e := source.Entry{
+				Path: fmt.Sprint(i, "/", name[:min(len(name), longestKept)], strconv.FormatInt(int64(j), 36)),
+				Mode: fs.FileMode(n.Mode) & fs.ModePerm, UID: n.UID, GID: n.GID, ModTime: time.Unix(n.Mtime.Sec, int64(n.Mtime.Nsec)),
+				Xattrs: make(map[string]string),
+			}
+			for _, attr := range n.Xattrs.Attrs() {
+				e.Xattrs[attr.Name] = attr.Value
+			}
+			if n.Mode.Type() == tree.Symlink {
+				e.Mode, e.Target = e.Mode|fs.ModeSymlink, n.Target()
+			} else if p.size > 0 {
+				e.Size, e.Open = p.size, p.open
+			}
+			if err := add(e); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// sink copies what is written into new memory, as a write to a file does, and keeps none of it.
+// Reading back gives zeros, which at worst makes a build store a repeated cluster again.
+type sink struct{ last []byte }
+
+func (s *sink) WriteAt(p []byte, _ int64) (int, error) {
+	s.last = slices.Clone(p)
+	return len(p), nil
+}
+
+func (*sink) ReadAt(p []byte, _ int64) (int, error) {
+	clear(p)
+	return len(p), nil
+}
