@@ -28,7 +28,7 @@ func CheckDecoder(t *testing.T, d Decoder, e Encoder) {
 				}
 				damaged := bytes.Clone(stream)
 				damaged[r.IntN(len(damaged))] ^= 1 << r.UintN(8)
-				CheckHostile(t, d, damaged, size)
+				_, _ = CheckHostile(t, d, damaged, size) // not all damage shows
 			}
 		}
 	}

@@ -79,7 +79,7 @@ func (f *Frontier) OfferGrowing(cost, longest, length, distance int) {
 
 // OfferOverlap is OfferMatch for a match that starts a byte early. It takes that byte from the
 // match in which the current path ends. If that leaves under shortest bytes they become literals,
-// at no cost as long as their run stays under longRun.
+// at no cost unless they make their run reach longRun.
 func (f *Frontier) OfferOverlap(cost, length, distance, shortest, longRun int) {
 	current := f.ahead(0)
 	if current.last == 0 {
@@ -87,11 +87,12 @@ func (f *Frontier) OfferOverlap(cost, length, distance, shortest, longRun int) {
 	}
 	saved, trimmed := *current, f.offered[current.last-1]
 	trimmed.End--
+	isLong := func(end int32) bool { return int(end-f.offered[trimmed.previous-1].End) >= longRun }
 	switch {
 	case int(trimmed.End-trimmed.Start) >= shortest:
 		f.offered = append(f.offered, trimmed)
 		current.last = int32(len(f.offered))
-	case trimmed.previous > 0 && int(trimmed.End-f.offered[trimmed.previous-1].End) < longRun:
+	case trimmed.previous > 0 && isLong(trimmed.Start) == isLong(trimmed.End):
 		current.last = trimmed.previous
 	default:
 		return

@@ -1,4 +1,3 @@
-// Package match holds what the encoders share for finding repeats.
 package match
 
 import (
