@@ -111,7 +111,7 @@ func (c *check) checkExtent(m *fileMap, p *piece) error {
 	case p.form == formInterlaced && p.stored > c.blockSize && m.kind != mapEncoded:
 		return n.corrupt("the interlaced pcluster of the extent at byte %d has more than one block", p.start)
 	case p.inline && p.form == formRaw && m.uses(adviseInterlaced):
-		return n.corrupt("a raw inline pcluster is interlaced")
+		return n.corrupt("a raw inline pcluster is interlaced, which the kernel reads wrong")
 	case p.inline:
 		return nil
 	}
