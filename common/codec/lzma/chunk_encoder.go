@@ -70,9 +70,13 @@ func (e *Encoder) EncodeChunks(dst, src []byte) int {
 		return 0
 	}
 	w := chunkWriter{dst: dst, nextCoded: chunkCodedFirst}
-	m := e.begin(src, len(src))
+	e.begin(src, len(src))
+	e.pos = e.noiseEnd(0, len(src))
+	if e.pos < minStored {
+		e.pos = 0
+	}
+	m := e.modelFor(src[e.pos&^(maxPosStates-1):])
 	e.reset(m)
-	e.noise.end = e.noiseEnd(0, len(src))
 	unwritten := 0 // the input from here to e.pos is to be stored
 	for e.pos < len(src) && !w.full {
 		// The coder's state lives on across a stored chunk, so noise teaches it nothing wrong.

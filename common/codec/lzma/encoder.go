@@ -62,14 +62,17 @@ func NewEncoder(o Options) (*Encoder, error) {
 // maxInput keeps stamps, and the distances summed from them, within 31 bits.
 const maxInput = math.MaxInt32 - maxStamp - 1
 
-// begin prepares for src, of which about expected bytes will be used, and returns its model.
-func (e *Encoder) begin(src []byte, expected int) Model {
+// begin prepares for src, of which about expected bytes will be used.
+func (e *Encoder) begin(src []byte, expected int) {
 	e.finder.start(src, expected)
 	e.pos, e.planned, e.noise = 0, nil, noiseWatch{}
+}
+
+func (e *Encoder) modelFor(src []byte) Model {
 	if e.fixed != nil {
 		return *e.fixed
 	}
-	return e.chooser.choose(src[:expected])
+	return e.chooser.choose(src)
 }
 
 // writeSymbols writes until the input reaches end or the stream exceeds room. With storing set it

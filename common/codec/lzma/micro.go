@@ -15,8 +15,11 @@ func DecodeMicro(dst, src []byte) error {
 }
 
 // DecodeMicroPrefix fills dst with the first bytes of the MicroLZMA stream src.
-func DecodeMicroPrefix(dst, src []byte) error {
-	d := newDecoder(anyWindow)
+func DecodeMicroPrefix(dst, src []byte) error { return DecodeMicroWithin(dst, src, anyWindow) }
+
+// DecodeMicroWithin is DecodeMicroPrefix for a decoder whose dictionary has only window bytes.
+func DecodeMicroWithin(dst, src []byte, window uint32) error {
+	d := newDecoder(window)
 	defer d.release()
 	if err := d.startMicro(src); err != nil {
 		return err

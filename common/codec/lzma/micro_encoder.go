@@ -22,7 +22,9 @@ func (e *Encoder) fill(dst, src []byte, expected int) (written, consumed int) {
 		return 0, 0
 	}
 	src = src[:min(len(src), maxInput)]
-	m := e.begin(src, min(expected, len(src)))
+	expected = min(expected, len(src))
+	e.begin(src, expected)
+	m := e.modelFor(src[:expected])
 	e.reset(m)
 	e.rangeEncoder.start(len(dst))
 	e.writeSymbols(len(src), len(dst), false)

@@ -7,9 +7,11 @@ import (
 
 const (
 	targetHashBits = 12
-	// A converter must win on this many calls, and on one for every bytesPerWin of the block.
-	minWins     = 4
+	// A converter must win on one call for every bytesPerWin of the block.
 	bytesPerWin = 4096
+	// A kernel often has only the converter of its own processor, so none may be chosen by luck.
+	// Code calls at least this many functions more than once, which data hardly ever seems to.
+	minFunctions = 8
 )
 
 // filterChooser picks the converter for a block without compressing it. A converter helps where
@@ -17,29 +19,36 @@ const (
 // look like calls repeat in neither form, or in the relative one.
 type filterChooser struct {
 	filters            []Filter
-	absolute, relative recentTargets
-	wins               int
+	absolute, relative targetCounts
 }
 
-type recentTargets [1 << targetHashBits]uint32
+// targetCounts counts repeats among the targets of calls.
+type targetCounts struct {
+	repeats   int
+	functions int                         // targets that were repeated
+	recent    [1 << targetHashBits]uint32 // a target, above how often it was seen
+}
 
-// repeats records target, and returns 1 if it was seen lately.
-func (r *recentTargets) repeats(target uint32) int {
-	slot := &r[target*0x9e3779b1>>(32-targetHashBits)]
-	last := *slot
-	*slot = ^target
-	if last == ^target {
-		return 1
+func (t *targetCounts) add(target uint32) {
+	switch slot := &t.recent[target*0x9e3779b1>>(32-targetHashBits)]; *slot - target<<2 {
+	case 1:
+		t.functions++
+		*slot++
+		fallthrough
+	case 2:
+		t.repeats++
+	default:
+		*slot = target<<2 + 1
 	}
-	return 0
 }
 
 func (c *filterChooser) choose(b []byte) Filter {
-	best, most := NoFilter, max(minWins, len(b)/bytesPerWin)-1
+	best, most := NoFilter, len(b)/bytesPerWin
 	for _, f := range c.filters {
-		c.absolute, c.relative, c.wins = recentTargets{}, recentTargets{}, 0
-		if c.countCalls(f, b); c.wins > most {
-			best, most = f, c.wins
+		c.absolute, c.relative = targetCounts{}, targetCounts{}
+		c.countCalls(f, b)
+		if wins := c.absolute.repeats - c.relative.repeats; wins > most && c.absolute.functions >= minFunctions {
+			best, most = f, wins
 		}
 	}
 	return best
@@ -48,7 +57,8 @@ func (c *filterChooser) choose(b []byte) Filter {
 // call counts a call whose target is a field of the given width, at an address in the same unit.
 func (c *filterChooser) call(offset uint32, address, width int) {
 	mask := uint32(1)<<width - 1
-	c.wins += c.absolute.repeats((offset+uint32(address))&mask) - c.relative.repeats(offset&mask)
+	c.absolute.add((offset + uint32(address)) & mask)
+	c.relative.add(offset & mask)
 }
 
 func (c *filterChooser) countCalls(f Filter, b []byte) {
@@ -100,7 +110,7 @@ func (c *filterChooser) countHalfwordCalls(f Filter, b []byte) {
 			c.call(riscvCallOffset(word), i, 21)
 		case word&0x7f == riscvAUIPC && !isX0OrX2(word>>7):
 			if second := binary.LittleEndian.Uint32(b[i+4:]); isRISCVPair(word, second) {
-				c.call(word&riscvUpper+signExtend(second>>20, 12), i, 31)
+				c.call(word&riscvUpper+signExtend(second>>20, 12), i, 30)
 			}
 		}
 	}
