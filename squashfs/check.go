@@ -13,7 +13,7 @@ import (
 // be held against them.
 type check struct {
 	r        *Reader
-	problems []lookup.Problem // of the image as a whole
+	problems []lookup.Problem // of the image as a whole, not yet handed over
 
 	data                area   // where data and fragment blocks may lie
 	window              uint32 // the largest zstd window or xz dictionary that the kernel has room for
@@ -54,6 +54,18 @@ func (c *check) Finish() []lookup.Problem {
 		}
 	}
 	return c.problems
+}
+
+// takeFaults hands over the faults found so far. Those of the tables go with the root, ahead of
+// the many that they cause.
+func (c *check) takeFaults() (faults []lookup.Problem) {
+	c.problems = slices.DeleteFunc(c.problems, func(p lookup.Problem) bool {
+		if !p.Warning {
+			faults = append(faults, p)
+		}
+		return !p.Warning
+	})
+	return faults
 }
 
 func (c *check) fault(position int64, format string, args ...any) {

@@ -17,7 +17,7 @@ type inodeCheck struct {
 
 // Inode implements lookup.Check.
 func (c *check) Inode(n, parent *lookup.Inode) []lookup.Problem {
-	i := inodeCheck{check: c, node: nodeOf(n), at: reference(n.ID)}
+	i := inodeCheck{check: c, node: nodeOf(n), at: reference(n.ID), found: c.takeFaults()}
 	i.checkNumber()
 	if i.permissions&^uint16(tree.PermMask) != 0 {
 		i.report("the mode %#o has file type bits, which Linux refuses", i.permissions)

@@ -35,7 +35,7 @@ func (r *Reader) openXattrs() (err error) {
 type pair struct {
 	suffix    []byte
 	start     reference
-	size      int       // as stored
+	size      int // as stored
 	namespace xattr.Namespace
 	outOfLine bool
 }
