@@ -190,3 +190,27 @@ func TestScanningXattrsAllocatesNothing(t *testing.T) {
 		t.Errorf("%v allocations", allocations)
 	}
 }
+
+func BenchmarkReader(b *testing.B) {
+	s := newSketch()
+	validSketches["a compact index"](s)
+	r, id := must(openBytes(s.bytes(), 0)).Backend(), lookup.ID(s.files[1].nid)
+	root, file, extents := must(r.Inode(r.Format().Root)), must(r.Inode(id)), make([]lookup.Extent, 0, 8)
+	b.Run("inode", func(b *testing.B) {
+		for b.Loop() {
+			must(r.Inode(id))
+		}
+	})
+	b.Run("lookup", func(b *testing.B) {
+		for b.Loop() {
+			_, _, err := r.Lookup(root, "f")
+			must(0, err)
+		}
+	})
+	b.Run("extents", func(b *testing.B) {
+		for b.Loop() {
+			_, _, err := r.Extents(extents, file, lookup.Cursor{}, 0)
+			must(0, err)
+		}
+	})
+}

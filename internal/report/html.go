@@ -7,9 +7,9 @@ import (
 	"io"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/internal/display"
@@ -86,10 +86,13 @@ func (c *Comparison) WriteHTML(w io.Writer) error {
 	return writePage(w, p)
 }
 
+// nameWord is a part of a name after which a line may break.
+var nameWord = regexp.MustCompile(`[^._]*[._]?`)
+
 func writePage(w io.Writer, p page) error {
 	t, err := template.New("page.html").Funcs(template.FuncMap{
 		"name": display.Escape, "size": display.Size, "count": count[int64], "shade": shadeOf, "label": labelOf,
-		"dotted": func(name string) []string { return strings.SplitAfter(name, ".") },
+		"words":  func(name string) []string { return nameWord.FindAllString(name, -1) },
 		"number": func(f float64) string { return strconv.FormatFloat(f, 'f', 3, 64) },
 	}).ParseFS(assets, "page.html", "page.css")
 	if err != nil {

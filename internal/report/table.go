@@ -24,6 +24,9 @@ func (t *table) add(cells ...string) { t.Rows = append(t.Rows, cells) }
 // IsNumber reports whether a column is aligned to the right.
 func (t *table) IsNumber(column int) bool { return t.align[column] == 'r' }
 
+// IsWide reports whether a narrow window has to fold each row.
+func (t *table) IsWide() bool { return len(t.Head) > 4 }
+
 // String returns the table as text that is safe for a terminal, or "" if it has no rows.
 func (t *table) String() string {
 	if len(t.Rows) == 0 {
