@@ -17,22 +17,27 @@ const (
 	maxEnough = 1024
 	// linkStep is how many positions are linked in one go.
 	linkStep = 1024
+
+	// The sizes of the tables. The least ring holds what is linked ahead of the search.
+	minLinkBits                               = 12
+	shortHeadBits, usualHeadBits, maxHeadBits = 15, 16, 19
 )
 
 // A chain links each position to the one before it that starts with bytes of the same hash.
 type chain struct {
-	heads []uint32 // base+position, by hash
-	links []uint32 // a ring of distances; one that leads out of the source ends the chain
+	heads             []uint32 // base+position, by hash
+	links             []uint32 // a ring of distances; one that leads out of the source ends the chain
+	multiplier, shift uint64   // from eight bytes to a hash
 }
 
-func (c *chain) resize(headBits, linkBits int) {
+func (c *chain) resize(gram, headBits, linkBits int) {
+	c.multiplier, c.shift = uint64(hashMultiplier)<<(64-8*gram), uint64(64-headBits)
 	c.heads, c.links = sized(c.heads, 1<<headBits), sized(c.links, 1<<linkBits)
 }
 
-func (c *chain) link(src []byte, from, to int, base uint32, gram uint) {
-	heads, links := c.heads, c.links
-	multiplier := uint64(hashMultiplier) << (64 - 8*gram)
-	shift := uint(bits.LeadingZeros64(uint64(len(heads)-1))) & 63
+// linkGo adds the positions from from up to to.
+func (c *chain) linkGo(src []byte, from, to int, base uint32) {
+	heads, links, multiplier, shift := c.heads, c.links, c.multiplier, c.shift&63
 	for pos := from; pos < to; pos++ {
 		head := &heads[load64(src, pos)*multiplier>>shift]
 		links[pos&(len(links)-1)] = base + uint32(pos) - *head
@@ -58,11 +63,13 @@ type candidate struct{ length, offset uint32 }
 const maxFound = 32
 
 func (c *chains) reset(src []byte, window, expected int, s *settings) {
-	linkBits := bits.Len(uint(max(min(len(src), window, 8*min(expected, window)), 4*(maxEnough+linkStep)) - 1))
-	headBits := min(bits.Len(uint(min(expected, window)))+1, max(linkBits-1, 16), 19)
-	c.short.resize(min(headBits, 15), 13)
-	c.middle.resize(headBits, linkBits)
-	c.long.resize(headBits, linkBits)
+	// A link that the ring has lost only misleads the search, which compares the bytes.
+	expected = min(expected, window)
+	linkBits := max(bits.Len(uint(max(min(len(src), window, 8*expected), 1)-1)), minLinkBits)
+	headBits := min(bits.Len(uint(expected))+1, max(linkBits-1, usualHeadBits), maxHeadBits)
+	c.short.resize(shortGram, min(headBits, shortHeadBits), minLinkBits)
+	c.middle.resize(middleGram, headBits, linkBits)
+	c.long.resize(longGram, headBits, linkBits)
 	used := uint64(c.base) + uint64(c.linked) + 1
 	if used+uint64(len(src)) > math.MaxInt32 {
 		for _, heads := range [][]uint32{c.short.heads, c.middle.heads, c.long.heads} {
@@ -80,20 +87,21 @@ func (c *chains) prepare(pos int, withShort bool) {
 		return
 	}
 	if withShort {
-		c.short.link(c.src, c.linked, to, c.base, shortGram)
+		c.short.link(c.src, c.linked, to, c.base)
 	}
-	c.middle.link(c.src, c.linked, to, c.base, middleGram)
-	c.long.link(c.src, c.linked, to, c.base, longGram)
+	c.middle.link(c.src, c.linked, to, c.base)
+	c.long.link(c.src, c.linked, to, c.base)
 	c.linked = to
 }
 
-// search returns matches at src[pos:] longer than best, each longer and further than the one before.
-func (c *chains) search(src []byte, pos, best int) []candidate {
+// searchGo puts matches at src[pos:] that are longer than best into c.found, each longer than the
+// one before, and returns how many.
+func (c *chains) searchGo(src []byte, pos, best int) int {
 	n := 0
 	reach := uint32(min(pos, c.window))
 	// Past this length the bytes whose chain would be followed are not linked.
 	enough := min(c.enough, len(src)-pos-searchMargin)
-	var last uint32
+	var last uint32 // the offset of the last match
 	if best < shortGram {
 		best = shortGram
 		if offset := c.short.links[pos&(len(c.short.links)-1)]; offset-1 < reach {
@@ -113,13 +121,15 @@ func (c *chains) search(src []byte, pos, best int) []candidate {
 		if best < gram {
 			last = 0
 		}
+		// Every longer match also lies further along the chain of the last one's first bytes. The
+		// chain that leaps further is likely the thinner.
 		if o := last + links[(pos-int(last))&mask]; o > offset {
 			at, offset = pos, o
 		}
 		want := load32(src, pos+best-3)
 		for ; ; offset += links[(at-int(offset))&mask] {
 			if tries--; offset-1 >= reach || tries < 0 {
-				return c.found[:n]
+				return n
 			}
 			if load32(src, pos+best-3-int(offset)) == want {
 				if length := match.Length(src[pos:], src[pos-int(offset):]); length > best {
@@ -132,5 +142,5 @@ func (c *chains) search(src []byte, pos, best int) []candidate {
 		c.found[n] = candidate{uint32(best), offset}
 		n++
 	}
-	return c.found[:n]
+	return n
 }

@@ -37,7 +37,7 @@ func (e *Encoder) parseToFill(room int) {
 	start := s.pos
 	room = min(room, 2*maxBlockSize)
 	goal := room + room/64 + 32
-	for step := goal + goal/2; ; {
+	for step := goal + goal/8; ; {
 		e.parser.parse(&s.parsed, s.pos+min(step, len(s.src)-s.pos))
 		if s.pos == len(s.src) {
 			return

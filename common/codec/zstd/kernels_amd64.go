@@ -14,6 +14,21 @@ func (f *fastParser) search(p *parsed, until int) {
 	f.searchGo(p, until)
 }
 
+func (c *chain) link(src []byte, from, to int, base uint32) {
+	if useAssembly {
+		linkBMI2(c, src, from, to, base)
+		return
+	}
+	c.linkGo(src, from, to, base)
+}
+
+func (c *chains) search(src []byte, pos, best int) int {
+	if useAssembly {
+		return searchChainsAVX2(c, src, pos, best)
+	}
+	return c.searchGo(src, pos, best)
+}
+
 func codeSequences(seqs []sequence, lits, src []byte, at *cursor, h *histogram, weight int) {
 	if useAssembly {
 		weight = codeSequencesAVX2(seqs, lits, src, at, h, weight)
@@ -42,6 +57,14 @@ func encodeSequences(s *streamState, seqs []sequence, t *[alphabetCount]fseTable
 //
 //go:noescape
 func searchAVX2(f *fastParser, p *parsed, until int)
+
+// linkBMI2 needs from to be less than to.
+//
+//go:noescape
+func linkBMI2(c *chain, src []byte, from, to int, base uint32)
+
+//go:noescape
+func searchChainsAVX2(c *chains, src []byte, pos, best int) int
 
 // codeSequencesAVX2 stops before literals that end within copySlack of the end of src, and returns
 // what is left of weight.

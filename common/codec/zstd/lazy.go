@@ -67,7 +67,7 @@ func (l *lazyParser) bestAt(p *parsed, pos, shortest int) (best choice) {
 	if pos+c.enough >= c.linked {
 		c.prepare(pos, false)
 	}
-	for _, m := range c.search(src, pos, max(shortest, best.length, shortGram)) {
+	for _, m := range c.found[:c.search(src, pos, max(shortest, best.length, shortGram))] {
 		if gain := int(m.length)*literalBits - sequenceBits - bits.Len32(m.offset); gain > best.gain {
 			best = choice{pos, int(m.length), m.offset, gain}
 		}

@@ -65,9 +65,9 @@ func ultraLevel(depth, enough int, slack int32, rehearsal int) settings {
 // levels holds the settings for a source of the largest block's size.
 var levels = [maxLevel + 1]settings{
 	1:  fastLevel(12, 13, 6, 32768),
-	2:  fastLevel(13, 14, 5, 16384),
-	3:  fastLevel(15, 14, 5, 8192),
-	4:  fastLevel(16, 16, 4, 4096),
+	2:  fastLevel(13, 13, 5, 32768),
+	3:  fastLevel(14, 14, 5, 16384),
+	4:  lazyLevel(3, 24, 0),
 	5:  lazyLevel(3, 32, 1),
 	6:  lazyLevel(4, 32, 1),
 	7:  lazyLevel(6, 48, 1),
@@ -93,7 +93,7 @@ func settingsFor(level, size int) settings {
 	s := levels[level]
 	if s.strategy == fast {
 		if size > maxBlockSize {
-			s.longBits, s.shortBits = s.longBits+2, s.shortBits+2
+			s.longBits, s.shortBits, s.pieceWeight = s.longBits+3, s.shortBits+2, s.pieceWeight/2
 		}
 		if size <= maxBlockSize/4 { // offsets are so cheap that shorter matches pay
 			s.shortLength = max(s.shortLength-1, fastMinMatch)

@@ -160,7 +160,7 @@ func (o *optimalParser) leave(src []byte, pos, i int) (long candidate, way int) 
 		c.prepare(pos, true)
 	}
 	price := l.ways[i][0].price
-	for _, found := range c.search(src, pos, best) {
+	for _, found := range c.found[:c.search(src, pos, best)] {
 		if int(found.length) >= c.enough {
 			return found, 0
 		}

@@ -1,0 +1,32 @@
+//go:build !purego
+
+package zstd
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+)
+
+func TestAssemblyEqualsItsTwin(t *testing.T) {
+	if !useAssembly {
+		t.Skip("this processor lacks AVX2 or BMI2")
+	}
+	defer func() { useAssembly = true }()
+	r := rand.New(rand.NewPCG(9, 9))
+	for round := range 200 {
+		level, window := []int{1, 3, 3, 6, 15}[round%5], 1<<(minWindowLog+r.IntN(11))
+		src := patchwork(r, 1+r.IntN(300_000>>r.IntN(10)))
+		cluster := make([]byte, r.IntN(len(src)))
+		e := mustEncoder(t, level, window)
+		var frames [2][]byte
+		for i := range frames {
+			useAssembly = i == 0
+			n, _ := e.Fill(cluster, src)
+			frames[i] = append(encode(t, e, src), cluster[:n]...)
+		}
+		if !bytes.Equal(frames[0], frames[1]) {
+			t.Fatalf("round %d: level %d, window %d, %d bytes: the frames differ", round, level, window, len(src))
+		}
+	}
+}
