@@ -21,8 +21,9 @@ type OpenOptions struct {
 	lookup.Options
 	// Offset is where the image starts, as in an AppImage or a disk with partitions.
 	Offset int64
-	// NoMmap makes Open read with system calls, as it does wherever it cannot map the file.
-	NoMmap bool
+	// Mmap makes Open map the file, where it can. That speeds up many small reads of uncompressed
+	// data; for opening, walking and decoding, system calls are faster.
+	Mmap bool
 }
 
 // Open opens the image in a file or on a block device. The bytes tell the format.
@@ -44,7 +45,7 @@ func Open(path string, options OpenOptions) (*lookup.Image, error) {
 		io.ReaderAt
 		io.Closer
 	} = f
-	if !options.NoMmap && options.Offset >= 0 {
+	if options.Mmap && options.Offset >= 0 {
 		if m, err := mapped.Map(f, options.Offset, size); err == nil {
 			file, size, options.Offset = m, size-options.Offset, 0
 		}

@@ -22,8 +22,8 @@ func TestOpenAtAnOffset(t *testing.T) {
 		b := slices.Concat(make(testimage.Image, 1234), testimage.Build(t, mkimg.Options{Format: format}, testimage.Sample()...), []byte("signature"))
 		path := b.File(t)
 		for name, open := range map[string]func() (*lookup.Image, error){
-			"mapped": func() (*lookup.Image, error) { return mkimg.Open(path, mkimg.OpenOptions{Offset: 1234}) },
-			"read":   func() (*lookup.Image, error) { return mkimg.Open(path, mkimg.OpenOptions{Offset: 1234, NoMmap: true}) },
+			"mapped": func() (*lookup.Image, error) { return mkimg.Open(path, mkimg.OpenOptions{Offset: 1234, Mmap: true}) },
+			"read":   func() (*lookup.Image, error) { return mkimg.Open(path, mkimg.OpenOptions{Offset: 1234}) },
 			"ReaderAt": func() (*lookup.Image, error) {
 				return mkimg.OpenReaderAt(bytes.NewReader(b), int64(len(b)), mkimg.OpenOptions{Offset: 1234})
 			},
@@ -65,10 +65,10 @@ func TestImageCutOrClosedWhileOpen(t *testing.T) {
 	} {
 		want := testimage.Text(1, 100_000)
 		b := testimage.Build(t, options, source.Entry{Path: "/f", Data: want})
-		for _, noMmap := range []bool{false, true} {
+		for _, mmap := range []bool{false, true} {
 			for _, length := range []int64{0, 5000, int64(len(b)) - 1} {
 				path := b.File(t)
-				img, err := mkimg.Open(path, mkimg.OpenOptions{NoMmap: noMmap})
+				img, err := mkimg.Open(path, mkimg.OpenOptions{Mmap: mmap})
 				testimage.Must(t, err)
 				testimage.Must(t, os.Truncate(path, length))
 				if got, err := img.ReadFile("f"); err == nil && (length <= 5000 || !bytes.Equal(got, want)) {

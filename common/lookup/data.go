@@ -32,7 +32,7 @@ func (d *Data) ReadAt(p []byte, offset int64) (n int, err error) {
 	if want > 2*chunkSize && d.storage.options.Workers > 1 {
 		n, err = d.readInParallel(p[:want], offset)
 	} else {
-		n, err = d.readSerially(p[:want], offset, nil)
+		n, err = d.readSerially(p[:want], offset, nil, nil)
 	}
 	if err == nil && n < len(p) {
 		err = io.EOF
@@ -41,7 +41,8 @@ func (d *Data) ReadAt(p []byte, offset int64) (n int, err error) {
 }
 
 // readSerially fills p, which ends inside the file. It tries r, unless nil, before it looks for a run.
-func (d *Data) readSerially(p []byte, offset int64, r *run) (int, error) {
+// Blocks that it needs a part of are kept by scanner, or if that is nil by the cache.
+func (d *Data) readSerially(p []byte, offset int64, r *run, scanner *Scanner) (int, error) {
 	for done := 0; done < len(p); {
 		at := offset + int64(done)
 		if !r.holds(at) {
@@ -51,7 +52,7 @@ func (d *Data) readSerially(p []byte, offset int64, r *run) (int, error) {
 			}
 		}
 		e := r.from(at)[0].clip(at, offset+int64(len(p)))
-		if err := d.storage.readExtent(d.mapper, p[done:][:e.Length], e); err != nil {
+		if err := d.storage.readExtent(d.mapper, p[done:][:e.Length], e, scanner); err != nil {
 			return done, err
 		}
 		done += int(e.Length)
@@ -77,7 +78,7 @@ func (d *Data) readInParallel(p []byte, offset int64) (int, error) {
 			n := 0
 			if err == nil {
 				mu.Unlock()
-				n, err = d.readSerially(p[c.offset-offset:][:c.length], c.offset, c.run)
+				n, err = d.readSerially(p[c.offset-offset:][:c.length], c.offset, c.run, nil)
 				mu.Lock()
 			}
 			if at := c.offset + int64(n); err != nil && at < end {
@@ -121,19 +122,21 @@ func (d *Data) Bytes(offset int64, length int) ([]byte, error) {
 
 // readExtent fills p, which is as long as e. A block that is wanted whole is decoded in place and
 // not cached, so that one pass over a large file does not empty the cache.
-func (s *Storage) readExtent(m Mapper, p []byte, e Extent) error {
+func (s *Storage) readExtent(m Mapper, p []byte, e Extent, scanner *Scanner) error {
 	switch {
 	case e.Kind == Hole:
 		clear(p)
 		return nil
 	case e.Kind == Raw:
 		return s.Read(p, e.Start)
-	case e.Length == int64(e.Block.Decoded):
+	case e.isWholeBlock():
 		decoded, err := s.decode(m, p, e.Block)
 		if err == nil {
 			_, err = e.Cut(decoded)
 		}
 		return err
+	case scanner != nil:
+		return scanner.readPart(s, m, p, e)
 	}
 	part, err := s.cachedExtent(m, e)
 	copy(p, part)
@@ -159,6 +162,8 @@ func (s *Storage) decode(m Mapper, dst []byte, b Block) ([]byte, error) {
 	s.countDecoded(n)
 	return dst[:n], nil
 }
+
+func (e Extent) isWholeBlock() bool { return e.Length == int64(e.Block.Decoded) }
 
 // Cut returns an Encoded extent's bytes, given its decoded block.
 func (e Extent) Cut(decoded []byte) ([]byte, error) {

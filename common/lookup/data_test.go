@@ -82,12 +82,34 @@ func TestScanSkipsHoles(t *testing.T) {
 	data, err := node(t, buildFile(t, mkimg.SquashFS, want).Open(t, lookup.Options{Workers: 3}), "/f").Data()
 	must(t, err)
 	got, passed := make([]byte, len(want)), 0
-	must(t, data.Scan(func(offset int64, piece []byte) error {
+	must(t, new(lookup.Scanner).Scan(data, func(offset int64, piece []byte) error {
 		passed += copy(got[offset:], piece)
 		return nil
 	}))
 	if !bytes.Equal(got, want) || passed > len(want)-700_000 {
 		t.Errorf("%d of %d bytes were passed", passed, len(want))
+	}
+}
+
+func TestScannerDecodesASharedBlockOnce(t *testing.T) {
+	const files, size = 200, 3000
+	entries := testimage.Crowd("/d", files)
+	for i := range entries {
+		entries[i].Data = testimage.Text(uint64(i), size)
+	}
+	img := testimage.Build(t, mkimg.Options{BlockSize: 16 << 10}, entries...).Open(t, lookup.Options{Caches: lookup.NoCaches})
+	var scanner lookup.Scanner
+	for _, e := range entries {
+		data, err := node(t, img, e.Path).Data()
+		must(t, err)
+		var got []byte
+		must(t, scanner.Scan(data, func(_ int64, piece []byte) error { got = append(got, piece...); return nil }))
+		if !bytes.Equal(got, e.Data) {
+			t.Fatalf("%s differs", e.Path)
+		}
+	}
+	if decoded := img.Counters().BytesDecoded; decoded > files*size*11/10 {
+		t.Errorf("%d bytes decoded", decoded)
 	}
 }
 

@@ -23,6 +23,7 @@ type chunk struct {
 	run            *run // that holds it
 	hole           bool
 	encoded        bool // some of it
+	partial        bool // it takes only a part of some block
 }
 
 func (c chunk) end() int64 { return c.offset + c.length }
@@ -41,14 +42,15 @@ func (d *Data) chunkAt(offset, end int64) (chunk, error) {
 		if e.Offset >= end || c.hole != (e.Kind == Hole) || !c.hole && c.length >= chunkSize {
 			break
 		}
-		length := e.clip(offset, end).Length
+		e = e.clip(offset, end)
 		if e.Kind == Raw {
-			length = min(length, chunkSize-c.length)
-		} else if e.Kind == Encoded && i > 0 && c.length+length > chunkSize {
+			e.Length = min(e.Length, chunkSize-c.length)
+		} else if e.Kind == Encoded && i > 0 && c.length+e.Length > chunkSize {
 			break
 		}
-		c.length += length
+		c.length += e.Length
 		c.encoded = c.encoded || e.Kind == Encoded
+		c.partial = c.partial || e.Kind == Encoded && !e.isWholeBlock()
 	}
 	return c, nil
 }
@@ -66,7 +68,8 @@ type job struct {
 // so a stream that is never closed leaves none behind.
 type stream struct {
 	data    *Data
-	planned int64 // where the next job starts
+	scanner *Scanner // or nil
+	planned int64    // where the next job starts
 	queue   []*job
 	current *job
 	taken   int64 // of current
@@ -104,7 +107,7 @@ func (s *stream) next() error {
 	if j := s.current; j.ahead {
 		j.filled.Wait()
 	} else if !j.hole && j.err == nil {
-		s.fill(j)
+		s.fill(j, s.scanner)
 	}
 	return s.current.err
 }
@@ -113,7 +116,7 @@ func (s *stream) runAhead() {
 	storage := s.data.storage
 	for workers := storage.options.Workers; workers > 1 && len(s.queue) < 2*workers && s.plan(); {
 		j := s.queue[len(s.queue)-1]
-		if !j.encoded {
+		if !j.encoded || j.partial && s.scanner != nil {
 			continue
 		}
 		if storage.readAhead.Add(j.length) > maxReadAhead {
@@ -121,13 +124,13 @@ func (s *stream) runAhead() {
 			return
 		}
 		j.ahead = true
-		j.filled.Go(func() { s.fill(j) })
+		j.filled.Go(func() { s.fill(j, nil) })
 	}
 }
 
-func (s *stream) fill(j *job) {
+func (s *stream) fill(j *job, scanner *Scanner) {
 	j.buffer = s.data.storage.buffers.get(int(j.length))
-	_, j.err = s.data.readSerially(*j.buffer, j.offset, j.run)
+	_, j.err = s.data.readSerially(*j.buffer, j.offset, j.run, scanner)
 }
 
 func (s *stream) release(j *job) {
@@ -191,23 +194,4 @@ func (d *Data) WriteTo(w io.Writer) (int64, error) {
 	defer s.close()
 	written, readErr, writeErr := s.writeTo(w)
 	return written, cmp.Or(readErr, writeErr)
-}
-
-// Scan passes use all of the content but its holes, in order and in pieces that are valid until use
-// returns. It decodes ahead on all cores, and stops at the first error.
-func (d *Data) Scan(use func(offset int64, piece []byte) error) error {
-	s := d.stream(0)
-	defer s.close()
-	for {
-		if err := s.next(); errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		if j := s.current; !j.hole {
-			if err := use(j.offset, *j.buffer); err != nil {
-				return err
-			}
-		}
-	}
 }

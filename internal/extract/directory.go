@@ -17,8 +17,8 @@ import (
 // A batch of files ends at the first change of block after batchFiles files or batchBytes, and at
 // longestBatch files at the latest.
 const (
-	batchFiles   = 64
-	batchBytes   = 1 << 20
+	batchFiles   = 256
+	batchBytes   = 4 << 20
 	longestBatch = 1024
 )
 
@@ -92,8 +92,7 @@ func (x *extraction) openRoot(state *directoryState) error {
 	return err
 }
 
-// writeFiles goes in the order of the data, so that a block which many files share is decoded once
-// however little of the image the cache holds.
+// writeFiles goes in the order of the data, so that a block which many files share is decoded once.
 func (x *extraction) writeFiles(ctx context.Context, files []*entry, workers int) error {
 	slices.SortFunc(files, func(a, b *entry) int {
 		return cmp.Or(cmp.Compare(a.place.block, b.place.block), cmp.Compare(a.place.offset, b.place.offset), cmp.Compare(a.index, b.index))
@@ -116,7 +115,6 @@ func (x *extraction) writeFiles(ctx context.Context, files []*entry, workers int
 	return group.Wait()
 }
 
-// cutBatches puts each batch in the order of a walk, which changes directory least.
 func cutBatches(files []*entry) (batches [][]*entry) {
 	start, bytes := 0, int64(0)
 	for i, e := range files {
@@ -124,9 +122,7 @@ func cutBatches(files []*entry) (batches [][]*entry) {
 		count := i + 1 - start
 		if i+1 == len(files) || count == longestBatch ||
 			(count >= batchFiles || bytes >= batchBytes) && files[i+1].place.block != e.place.block {
-			batch := files[start : i+1]
-			slices.SortFunc(batch, func(a, b *entry) int { return cmp.Compare(a.index, b.index) })
-			batches, start, bytes = append(batches, batch), i+1, 0
+			batches, start, bytes = append(batches, files[start:i+1]), i+1, 0
 		}
 	}
 	return batches

@@ -15,9 +15,9 @@ const (
 
 var zeros [32 << 10]byte
 
-// scanData is Data.Scan that also leaves out long runs of zeros.
-func scanData(data *lookup.Data, use func(offset int64, piece []byte) error) error {
-	return data.Scan(func(offset int64, piece []byte) error {
+// scanData is Scanner.Scan that also leaves out long runs of zeros.
+func scanData(scanner *lookup.Scanner, data *lookup.Data, use func(offset int64, piece []byte) error) error {
+	return scanner.Scan(data, func(offset int64, piece []byte) error {
 		for len(piece) > 0 {
 			start, end := firstZeros(offset, piece)
 			if start > 0 {

@@ -111,7 +111,7 @@ func findSpans(data *lookup.Data, size int64) (spans []span, err error) {
 			spans = append(spans, span{start, end})
 		}
 	}
-	err = scanData(data, func(offset int64, piece []byte) error {
+	err = scanData(new(lookup.Scanner), data, func(offset int64, piece []byte) error {
 		end := offset + int64(len(piece))
 		add(offset&^(tarBlock-1), end+min(padding(end), size-end))
 		return nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"syscall"
 
+	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/mtree"
 )
@@ -14,6 +15,7 @@ import (
 type worker struct {
 	*extraction
 	ctx     context.Context
+	scanner lookup.Scanner
 	here    cursor
 	origins cursor            // goes to the first paths of hard links
 	copies  map[*entry]*entry // stand in for first paths that can take no more links
@@ -102,7 +104,7 @@ func (w *worker) writeData(f file, e *entry) error {
 		end     int64
 		stopped error
 	)
-	err = scanData(data, func(offset int64, piece []byte) error {
+	err = scanData(&w.scanner, data, func(offset int64, piece []byte) error {
 		end = offset + int64(len(piece))
 		if stopped = w.fail("write", e, f.writeAt(piece, offset)); stopped == nil && end < e.node.Size {
 			stopped = context.Cause(w.ctx)
