@@ -21,10 +21,11 @@ type check struct {
 	exports             lookupTable
 	fragments           []area // in order of position
 
-	numbers     map[uint32]struct{}
-	records     []record
-	recordBytes int64
-	warned      [streamWarnings]atomic.Bool
+	numbers      map[uint32]struct{}
+	records      []record
+	listingBytes uint64
+	recordBytes  int64
+	warned       [streamWarnings]atomic.Bool
 }
 
 // record is the range that an inode takes in its table.

@@ -113,11 +113,8 @@ func (i *inodeCheck) checkListing() {
 	if i.size < dotsSize {
 		i.report("a directory's size is %d, and must count %d for its dots", i.size, dotsSize)
 	}
-	if i.size > dotsSize && i.directories.known() {
-		if start, ok := i.directories.locate(i.listing); !ok || i.size-dotsSize > uint64(i.directories.size-start) {
-			i.report("the directory's listing lies outside the directory table")
-			return
-		}
+	if i.size > dotsSize && !i.claimListing() {
+		return
 	}
 	var entries, subdirectories uint32
 	index := indexCheck{cursor: i.r.cursorAt(i.r.inodeArea(), i.trailer), left: int(i.indexCount)}
@@ -146,6 +143,23 @@ func (i *inodeCheck) checkListing() {
 	if i.nlink != 2+subdirectories && i.nlink != 2+entries {
 		i.report("a directory with %d subdirectories has %d links", subdirectories, i.nlink)
 	}
+}
+
+// claimListing is claimRecord for a listing that is not empty.
+func (i *inodeCheck) claimListing() bool {
+	if !i.directories.known() {
+		return false
+	}
+	size := i.size - dotsSize
+	if start, ok := i.directories.locate(i.listing); !ok || size > uint64(i.directories.size-start) {
+		i.report("the directory's listing lies outside the directory table")
+		return false
+	}
+	if i.listingBytes += size; i.listingBytes > uint64(i.directories.size) {
+		i.report("the listings of directories overlap")
+		return false
+	}
+	return true
 }
 
 // indexCheck pairs a directory's index entries, in order, with its runs.

@@ -194,6 +194,9 @@ func TestFaultsOfDirectories(t *testing.T) {
 		{"empty, without the dots", "must count 3", func(p *patient) { p.set(p.inode("empty")+24, 2, 0) }},
 		{"size cut at a run's end", "directories reach", func(p *patient) { p.set(p.inode("d")+20, 4, uint64(le.Uint32(p.image[p.inode("d")+40:]))+3) }},
 		{"size past the table", "outside the directory table", func(p *patient) { p.set(p.inode("d")+20, 4, 1<<20) }},
+		{"one listing twice", "listings of directories overlap", func(p *patient) {
+			p.set(p.inode("empty")+24, 2, uint64(le.Uint32(p.image[p.inode("d")+20:])))
+		}},
 		{"parent", "as its parent", func(p *patient) { p.add(p.inode("d")+28, 4, 1) }},
 		{"link count", "has 3 links", func(p *patient) { p.add(p.inode("d")+16, 4, 1) }},
 		{"run of 257", "257 entries", func(p *patient) { p.set(header(p), 4, 256) }},

@@ -1,14 +1,13 @@
 package squashfs
 
 import (
+	"bytes"
+
 	"github.com/mkimg/mkimg/common/lookup"
 )
 
-const (
-	// extentsPerRun and wordsPerRun bound one call of Extents. A hole is one extent of many words.
-	extentsPerRun = 256
-	wordsPerRun   = 1 << 14
-)
+// extentsPerRun bounds one call of Extents.
+const extentsPerRun = 256
 
 // tailSize returns how many of a file's bytes lie in a fragment.
 func (r *Reader) tailSize(n *node) int64 {
@@ -33,7 +32,7 @@ func (r *Reader) Extents(dst []lookup.Extent, file *lookup.Inode, from lookup.Cu
 	c := r.cursorAt(r.inodeArea(), reference(from.State[0]))
 	offset, position := from.Offset, int64(from.State[1])
 	first, blocksEnd := len(dst), file.Size-r.tailSize(n)
-	for words := 0; offset < blocksEnd && words < wordsPerRun && len(dst)-first < extentsPerRun; words++ {
+	for offset < blocksEnd && len(dst)-first < extentsPerRun {
 		word, length := c.readLengthWord(), min(r.blockSize(), blocksEnd-offset)
 		if word.raw() && word.stored() != length {
 			c.fail("a raw block of %d bytes stands for %d bytes of a file", word.stored(), length)
@@ -41,12 +40,11 @@ func (r *Reader) Extents(dst []lookup.Extent, file *lookup.Inode, from lookup.Cu
 		if c.err != nil {
 			return dst, from, c.err
 		}
-		switch last := len(dst) - 1; {
-		case word != 0:
+		if word != 0 {
 			dst = append(dst, blockExtent(position, word, offset, length, length))
-		case last >= first && dst[last].Kind == lookup.Hole:
-			dst[last].Length += length
-		default:
+		} else {
+			more := c.skipZeroWords((blocksEnd - offset - 1) / r.blockSize())
+			length = min((1+more)*r.blockSize(), blocksEnd-offset)
 			dst = append(dst, lookup.Extent{Offset: offset, Length: length})
 		}
 		offset, position = offset+length, position+word.stored()
@@ -67,6 +65,15 @@ func (c *cursor) readLengthWord() lengthWord {
 		c.fail("the length word %#x is too large for blocks of %d bytes", uint32(word), c.r.blockSize())
 	}
 	return word
+}
+
+// skipZeroWords stays within the current metadata block, so that no extent is much work.
+func (c *cursor) skipZeroWords(most int64) int64 {
+	rest := c.data[c.offset:]
+	rest = rest[:min(int64(len(rest)), most*lengthWordSize)]
+	words := (len(rest) - len(bytes.TrimLeft(rest, "\x00"))) / lengthWordSize
+	c.offset += words * lengthWordSize
+	return int64(words)
 }
 
 // blockExtent maps length bytes of a file to the start of a block that needs the given room.

@@ -2,6 +2,7 @@ package squashfs
 
 import (
 	"math"
+	"sync/atomic"
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
@@ -13,7 +14,13 @@ type node struct {
 	trailer reference
 }
 
-func nodeOf(n *lookup.Inode) *node { return n.Private.(*node) }
+// openNode is the Private part of a lookup.Inode.
+type openNode struct {
+	node
+	lastSearch atomic.Pointer[search] // of a directory, if one was long
+}
+
+func nodeOf(n *lookup.Inode) *node { return &n.Private.(*openNode).node }
 
 // readNode reads an inode's fixed part.
 func (c *cursor) readNode() (n node) {
@@ -37,8 +44,8 @@ func (r *Reader) Inode(id lookup.ID) (*lookup.Inode, error) {
 	c := r.cursorAt(r.inodeArea(), reference(id))
 	both := &struct {
 		public  lookup.Inode
-		private node
-	}{private: c.readNode()}
+		private openNode
+	}{private: openNode{node: c.readNode()}}
 	n := &both.private
 	if n.kind == typeSymlink && n.extended {
 		if n.size > lookup.MaxTargetLength {

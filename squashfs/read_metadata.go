@@ -76,7 +76,11 @@ func (c *cursor) reference() reference {
 	return reference(c.block-c.table.start)<<16 | reference(c.offset)
 }
 
-func (c *cursor) atEnd() bool { return c.err != nil || c.reference().block() >= c.table.size() }
+// release lets go of the current block, for a cursor that is kept.
+func (c *cursor) release() {
+	at := c.reference()
+	c.block, c.offset, c.data = c.table.start+at.block(), at.offset(), nil
+}
 
 // fail records damage at the current block.
 func (c *cursor) fail(format string, args ...any) {

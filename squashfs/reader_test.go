@@ -1,6 +1,9 @@
 package squashfs_test
 
 import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -97,6 +100,32 @@ func TestMetadataIsWithin2PercentOfMksquashfs(t *testing.T) {
 	}
 	if got, want := metadata(ours), metadata(theirs); 100*got > 102*want {
 		t.Errorf("%d bytes of metadata, and mksquashfs has %d", got, want)
+	}
+}
+
+// Without the caches each metadata block that a search enters is read again, and so is counted.
+func TestSearchesInOrderAreLinearWithoutAnIndex(t *testing.T) {
+	const count = 5000
+	image := readFile(t, build(t, mkimg.Options{Compression: "none"}, many(count, func(i int) source.Entry {
+		return source.Entry{Path: fmt.Sprintf("%040d", 2*i)}
+	})))
+	root := le.Uint64(image[32:])
+	le.PutUint16(image[le.Uint64(image[inodeTableAt:])+root>>16+2+root&0xffff+32:], 0)
+	img, err := mkimg.OpenReaderAt(bytes.NewReader(image), int64(len(image)), mkimg.OpenOptions{Options: lookup.Options{Caches: lookup.NoCaches}})
+	must(t, err)
+	search := func(i int) {
+		if _, found, err := img.Backend().Lookup(img.Root().Inode, fmt.Sprintf("%040d", i)); found != (i%2 == 0 && i < 2*count) || err != nil {
+			t.Fatalf("%d: %v, %v", i, found, err)
+		}
+	}
+	for i := range 2*count + 2 {
+		search(i)
+	}
+	if blocks := img.Counters().BlocksDecoded; blocks > 2*2*count {
+		t.Errorf("%d searches read %d blocks", 2*count, blocks)
+	}
+	for _, i := range rand.New(rand.NewPCG(1, 1)).Perm(2*count + 2)[:500] {
+		search(i)
 	}
 }
 
