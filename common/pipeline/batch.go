@@ -59,6 +59,7 @@ type batch struct {
 	items    []item
 	loads    []load
 	closers  []io.Closer // of files whose last read is in this batch or an earlier one
+	opened   int         // how many closers it was given
 	bytes    int
 	ringEnd  int64
 	last     bool

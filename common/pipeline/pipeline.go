@@ -44,6 +44,8 @@ type Pipeline struct {
 	open      *batch // being filled
 	spare     []*batch
 	inFlight  int
+	openFiles int
+	maxOpen   int
 	maxFlight int
 	sequence  uint64
 	file      submission
@@ -83,6 +85,7 @@ func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipe
 	ringSize := min(max(int64(2*jobs+2)*int64(p.chunkSize), smallestRing, int64(jobs)<<21), largestRing)
 	p.ring.buffer = make([]byte, max(int(ringSize), 2*p.chunkSize))
 	p.maxFlight = 2 * len(p.ring.buffer) / batchBytes
+	p.maxOpen = max(16, 4*jobs)
 
 	workers := make([]*worker, jobs)
 	for i := range workers {
@@ -177,6 +180,7 @@ func (p *Pipeline) seal() {
 func (p *Pipeline) reclaim() {
 	b := p.runner.oldest()
 	p.inFlight--
+	p.openFiles, b.opened = p.openFiles-b.opened, 0
 	_ = b.closeFiles() // only an abandoned batch still has any
 	p.ring.release(b.ringEnd)
 	b.reset()

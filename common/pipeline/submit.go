@@ -92,6 +92,7 @@ func (p *Pipeline) AddContent(size int64, content Content) (FileID, error) {
 		p.commit(chunk, false)
 		return p.End()
 	}
+	p.awaitDescriptor()
 	r, err := content.Open()
 	if err != nil {
 		return 0, p.fail(err)
@@ -101,7 +102,20 @@ func (p *Pipeline) AddContent(size int64, content Content) (FileID, error) {
 	in.holes, _ = r.(holeFinder)
 	_ = p.fail(p.submit(&in))
 	p.open.closers = append(p.open.closers, r)
+	p.open.opened++
+	p.openFiles++
 	return p.End()
+}
+
+// awaitDescriptor waits until another file may be open. The ring is no bound on them, since
+// sparse ones take almost none of it.
+func (p *Pipeline) awaitDescriptor() {
+	for p.openFiles >= p.maxOpen {
+		if len(p.open.closers) > 0 {
+			p.seal()
+		}
+		p.reclaim()
+	}
 }
 
 func (p *Pipeline) submit(in *input) error {

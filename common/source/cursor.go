@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 	"unsafe"
 
@@ -120,6 +121,9 @@ func (b *builder) enterOrMake(c *cursor, name string, found *tree.Inode) (*tree.
 	if found == nil || !found.IsDir() {
 		if found != nil && !b.isLower(dir, name) {
 			return nil, errors.New(quote(string(c.path)+"/"+name) + " is not a directory")
+		}
+		if b.markers != markersAreFiles && strings.HasPrefix(name, whiteoutPrefix) && (dir != b.root || !slices.Contains(aufsBooks[:], name)) {
+			return nil, errors.New(quote(name) + " is named as a whiteout, which holds no files")
 		}
 		if err := errors.Join(b.countEntry(), checkPlace(name, c.depth()+1, len(c.path)+1+len(name))); err != nil {
 			return nil, err

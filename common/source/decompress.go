@@ -13,7 +13,6 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
-	"github.com/ulikunitz/xz"
 	"github.com/ulikunitz/xz/lzma"
 )
 
@@ -27,13 +26,11 @@ type compression struct {
 var compressions = [...]compression{
 	{"gzip", "\x1f\x8b", openGzip},
 	{"zstd", "\x28\xb5\x2f\xfd", openZstd},
-	{"xz", "\xfd7zXZ\x00", func(r io.Reader) (io.Reader, error) { return xz.NewReader(r) }},
+	{"xz", "\xfd7zXZ\x00", openXZ},
 	{"bzip2", "BZh", func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil }},
 	{"lz4", "\x04\x22\x4d\x18", openLZ4},
 	{"lz4", "\x02\x21\x4c\x18", openLZ4},
-	{"lzma", "\x5d\x00\x00", func(r io.Reader) (io.Reader, error) {
-		return lzma.ReaderConfig{DictCap: maxDecoderWindow}.NewReader(r)
-	}},
+	{"lzma", "\x5d\x00\x00", openLZMA},
 	{"lzip", "LZIP", nil},
 	{"lzop", "\x89LZO", nil},
 	{"compress", "\x1f\x9d", nil},
@@ -62,6 +59,14 @@ func openZstd(r io.Reader) (io.Reader, error) {
 	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false), zstd.WithDecoderMaxWindow(maxDecoderWindow))
 }
 
+func openLZMA(r io.Reader) (io.Reader, error) {
+	decoder, err := lzma.ReaderConfig{DictCap: maxDecoderWindow}.NewReader(r)
+	if _, ok := errors.AsType[*lzma.ErrDictSize](err); ok {
+		return nil, errLargeWindow
+	}
+	return decoder, err
+}
+
 func openLZ4(r io.Reader) (io.Reader, error) { return lz4.NewReader(r), nil }
 
 // gzipMembers reads joined gzip streams, and accepts the zeros that tape blocking puts after them.
@@ -81,7 +86,7 @@ func (g gzipMembers) Read(p []byte) (int, error) {
 	for {
 		g.Multistream(false)
 		n, err := g.Reader.Read(p)
-		if err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+		if err != io.EOF {
 			return n, err
 		}
 		var c byte
@@ -117,11 +122,18 @@ func (r *watchedReader) Read(p []byte) (int, error) {
 		return 0, r.err
 	}
 	n, err := r.from.Read(p)
-	if r.count += int64(n); err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if r.count += int64(n); err != nil && err != io.EOF {
 		r.err = err
 	}
 	return n, err
 }
+
+// unsupportedError is about a stream that may well be whole.
+type unsupportedError string
+
+func (e unsupportedError) Error() string { return string(e) }
+
+var errLargeWindow = unsupportedError(fmt.Sprintf("its compression needs a window past the limit of %d bytes", maxDecoderWindow))
 
 // decompressor names the format and the place in its decoder's errors.
 type decompressor struct {
@@ -145,10 +157,14 @@ func (d *decompressor) Read(p []byte) (n int, err error) {
 		n, err = d.decoder.Read(p)
 	}
 	switch {
-	case err == nil || err == io.EOF && d.input.err == nil: //nolint:errorlint // a wrapped EOF is a failure
+	case err == nil || err == io.EOF && d.input.err == nil:
 		d.err = err
 	case d.input.err != nil:
 		d.err = d.input.err
+	case errors.As(err, new(unsupportedError)):
+		d.err = err
+	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
+		d.err = errLargeWindow
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		d.err = fmt.Errorf("the %s stream is cut short at byte %d", d.format.name, d.input.count)
 	default:

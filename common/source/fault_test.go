@@ -229,3 +229,11 @@ func TestTarFileThatShrinks(t *testing.T) {
 	_, err := new(memoryStore).AddContent(large.Size, store.Content(large.Data))
 	wantError(t, err, path, "changed while it was read")
 }
+
+func TestTarFileThatIsStillWritten(t *testing.T) {
+	path := writeTemp(t, file("a", "1"))
+	s := open(t, path, Options{})
+	writeAt(t, path, 1024, string(archive(file("b", "2"))))
+	_, err := tryLoad(t, LoadOptions{}, s)
+	wantError(t, err, path, "changed while it was read")
+}

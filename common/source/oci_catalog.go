@@ -247,4 +247,3 @@ func (c *catalog) readConfig(image *containerImage) error {
 	image.diffIDs = config.RootFS.DiffIDs
 	return nil
 }
-

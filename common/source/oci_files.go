@@ -90,12 +90,12 @@ var imageMember = regexp.MustCompile(`^(blobs|ingest|oci-layout|index\.json|mani
 // mayHoldImage looks at the first name in an archive, and consumes nothing. It spares a root file
 // system on a pipe the copy that a container image needs.
 func (r *tarReader) mayHoldImage() (bool, error) {
-	const firstHeaders = 16 << 10
-	if _, err := r.in.peek(firstHeaders); err != nil && !errors.As(err, new(cutError)) {
+	if _, err := r.in.peek(longestPeek); err != nil && !errors.As(err, new(cutError)) {
 		return false, err
 	}
-	head := r.in.unread[:min(len(r.in.unread), firstHeaders)]
+	head := r.in.unread[:min(len(r.in.unread), longestPeek)]
 	preview := newTarReader(r.in.ctx, blob{stream: bytes.NewReader(head)})
+	preview.in.buffer = make([]byte, longestPeek)
 	for {
 		if more, _ := preview.next(); !more {
 			return false, context.Cause(r.in.ctx) // the parser will meet any fault again

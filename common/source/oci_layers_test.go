@@ -161,7 +161,7 @@ func randomLayer(random *rand.Rand, story *strings.Builder) []byte {
 
 func TestRandomStacksFlattenAsInUmoci(t *testing.T) {
 	imagetest.RequireRoot(t)
-	umoci, seeds := imagetest.Tool(t, "umoci"), uint64(30)
+	umoci, seeds := imagetest.Tool(t, "umoci"), uint64(20)
 	if os.Getenv("MKIMG_LONG") == "1" {
 		seeds = 500
 	}

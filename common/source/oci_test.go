@@ -177,9 +177,16 @@ func TestBadImages(t *testing.T) {
 		"index.json: invalid character": {"oci-layout": nil, "index.json": []byte("<html>")},
 		"outside the image's directory": outside,
 		"layer 2 (blobs/sha256/":        layoutOf(ociGzip, layer, layer[:700]),
+		"named as a whiteout":           layoutOf(ociGzip, archive(file(".wh.d/f", ""))),
 		`".." cannot be a file's name`:  layoutOf(ociGzip, layer, archive(marker("d/.wh..."))),
 	} {
 		_, err := tryLoad(t, LoadOptions{}, open(t, l.dir(t), Options{}))
 		wantError(t, err, want)
 	}
+}
+
+func TestLayoutBehindOtherFilesIsReported(t *testing.T) {
+	l := layoutOf(ociPlain)
+	l["README"] = nil
+	wantWarning(t, load(t, LoadOptions{}, l.source(t, Options{})).Warnings(), "OCI layout")
 }

@@ -27,7 +27,6 @@ func Open(path string, options Options) (Source, error) {
 
 func openDirectory(path string, options Options) (Source, error) {
 	if !options.Plain {
-		// An unreadable manifest.json makes no container image. Unless it is excluded, the walk fails on it.
 		if holds, err := holdsImage(hostFiles(path)); err != nil {
 			return nil, err
 		} else if holds {

@@ -69,6 +69,6 @@ func (a *readAhead) Read(p []byte) (int, error) {
 
 // wait returns when the goroutine has ended. The context must be cancelled.
 func (a *readAhead) wait() {
-	for range a.full { //nolint:revive // draining is the point
+	for range a.full {
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	oci "github.com/opencontainers/image-spec/specs-go/v1"
 )
 
 // Tar returns the source for a tar archive, plain or compressed. name stands for it in messages.
@@ -24,6 +26,9 @@ type tarSource struct {
 	options Options
 	blob    blob
 	used    bool
+	// unchanged, if set, reports whether the file is as it was. One that is still being written
+	// could pass for an archive without closing blocks.
+	unchanged func() bool
 }
 
 // blob is bytes that may be compressed: a file, or else a stream.
@@ -40,6 +45,10 @@ func newTarSource(name string, r io.Reader, options Options) *tarSource {
 		start, seekErr := file.Seek(0, io.SeekCurrent)
 		if statErr == nil && seekErr == nil && info.Mode().IsRegular() && info.Size() > start {
 			s.blob = blob{file: &archiveFile{file, start}, size: info.Size() - start}
+			s.unchanged = func() bool {
+				now, err := file.Stat()
+				return err == nil && now.Size() == info.Size() && now.ModTime().Equal(info.ModTime())
+			}
 		}
 	}
 	return s
@@ -62,7 +71,11 @@ func (f *archiveFile) ReadAt(p []byte, offset int64) (int, error) {
 var errChanged = errors.New("the file changed while it was read")
 
 func (s *tarSource) load(l *loader) error {
-	if err := s.read(l); err != nil {
+	err := s.read(l)
+	if s.unchanged != nil && !s.unchanged() {
+		err = errChanged
+	}
+	if err != nil {
 		return fmt.Errorf("%s: %w", s.name, err)
 	}
 	return nil
@@ -89,7 +102,14 @@ func (s *tarSource) read(l *loader) error {
 	if s.options.Aufs {
 		markers = markersStay
 	}
-	return l.newBuilder(l.tree.Root, markers).addArchive(r, s.name)
+	root := l.tree.Root
+	earlier := root.Child(oci.ImageLayoutFile)
+	err = l.newBuilder(root, markers).addArchive(r, s.name)
+	if !s.options.Plain && root.Child(oci.ImageLayoutFile) != earlier && root.Child(oci.ImageIndexFile) != nil {
+		l.tree.Warn("an OCI layout in a tar that starts with other files is stored as it is; give its directory, or --plain",
+			func() string { return s.name })
+	}
+	return err
 }
 
 // openTar returns a reader of the archive in b. The caller calls stop when it is done with it.

@@ -9,6 +9,7 @@ import (
 
 const (
 	inputBuffer = 256 << 10
+	longestPeek = 16 << 10
 	// firstRead is how much of a file is read after a skip. It doubles while reading goes on, so
 	// that little is read of the large members, which workers read themselves.
 	firstRead = 8 << 10
@@ -54,7 +55,7 @@ func (in *tarInput) fetch(dst []byte) (int, error) {
 			in.err = io.ErrNoProgress
 		}
 	}
-	if in.err == io.EOF { //nolint:errorlint // a wrapped EOF is a failure
+	if in.err == io.EOF {
 		return 0, cutError{offset}
 	}
 	return 0, in.err
@@ -64,7 +65,11 @@ func (in *tarInput) fetch(dst []byte) (int, error) {
 func (in *tarInput) peek(n int) ([]byte, error) {
 	for len(in.unread) < n {
 		if in.buffer == nil {
-			in.buffer = make([]byte, inputBuffer)
+			size := int64(inputBuffer)
+			if in.file != nil { // an image may have thousands of small layers
+				size = min(size, in.size+longestPeek)
+			}
+			in.buffer = make([]byte, size)
 		}
 		have, limit := copy(in.buffer, in.unread), len(in.buffer)
 		in.unread = in.buffer[:have]

@@ -42,7 +42,7 @@ func TestArchivesOfGNUTarAndBSDTar(t *testing.T) {
 	}
 }
 
-var compressors = []string{"gzip", "zstd", "pzstd -q", "xz", "xz --format=lzma", "bzip2", "lz4", "lz4 -l", "lz4 -BD -BX"}
+var compressors = []string{"gzip", "zstd", "pzstd -q", "xz -0", "xz -0 -T2 --block-size=20000 -Csha256", "xz -0 --format=lzma", "bzip2 -1", "lz4 -B4", "lz4 -l", "lz4 -B4 -BD -BX"}
 
 func compress(t testing.TB, command string, data []byte) []byte {
 	args := append(strings.Fields(command), "-c", writeTemp(t, data))
@@ -52,7 +52,7 @@ func compress(t testing.TB, command string, data []byte) []byte {
 func TestDialectsAndCompressionsGiveOneImage(t *testing.T) {
 	root := t.TempDir()
 	must(t, errors.Join(
-		os.Mkdir(root+"/d", 0o750), os.WriteFile(root+"/d/large", bytes.Repeat([]byte("0123456789\n"), 60000), 0o644),
+		os.Mkdir(root+"/d", 0o750), os.WriteFile(root+"/d/large", bytes.Repeat([]byte("0123456789\n"), 30000), 0o644),
 		os.WriteFile(root+"/f", []byte("x"), 0o600), os.Link(root+"/f", root+"/h"), os.Symlink("d/large", root+"/s"),
 	))
 	write := func(dialect string) []byte {
@@ -70,16 +70,20 @@ func TestDialectsAndCompressionsGiveOneImage(t *testing.T) {
 		}
 	}
 	inputs["gzip, padded"] = slices.Concat(inputs["gzip"], make([]byte, 777))
+	want := load(t, LoadOptions{}, stream(plain))
+	for name, data := range inputs {
+		t.Run(name, func(t *testing.T) {
+			for jobs, s := range []Source{open(t, writeTemp(t, data), Options{}), stream(data)} {
+				got := load(t, LoadOptions{Jobs: jobs + 1}, s)
+				imagetest.Equal(t, want.snapshot(), got.snapshot(), imagetest.Options{})
+				equal(t, got.stored() == want.stored(), true)
+			}
+		})
+	}
 	eachFormat(t, func(t *testing.T, options mkimg.Options) {
 		want := imageBytes(t, options, stream(plain))
-		for name, data := range inputs {
-			serial := options
-			serial.Serial = true
-			if _, err := tryLoad(t, LoadOptions{}, stream(data)); err != nil {
-				t.Errorf("%s: %v", name, err)
-			} else if !bytes.Equal(imageBytes(t, serial, stream(data)), want) || !bytes.Equal(imageBytes(t, options, open(t, writeTemp(t, data), Options{})), want) {
-				t.Errorf("%s gives another image", name)
-			}
+		for _, name := range []string{"pax", "gzip", "no closing blocks"} {
+			equal(t, bytes.Equal(imageBytes(t, options, open(t, writeTemp(t, inputs[name]), Options{})), want), true)
 		}
 	})
 }
@@ -173,7 +177,7 @@ func TestHugeSparseFiles(t *testing.T) {
 	}
 	writeAt(t, root+"/small", 0, "small")
 	sources := map[string]func() Source{"directory": func() Source { return Directory(root) }}
-	for _, command := range sparseDialects {
+	for _, command := range []string{sparseDialects[0], sparseDialects[3]} { // one has binary numbers, one text
 		args := append(strings.Fields(command), "-cf", "-", "-C", root, "four", "nine", "small")
 		data := imagetest.Run(t, args[0], args[1:]...)
 		sources[command] = func() Source { return stream(data) }

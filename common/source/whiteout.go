@@ -21,6 +21,8 @@ const (
 	overlayOrigin = "trusted.overlay.origin"
 )
 
+var aufsBooks = [...]string{aufsPrefix + "plnk", aufsPrefix + "orph"}
+
 // keptMarker is a marker that becomes overlayfs's own at the layer's end, when no member can
 // replace it any more. The name of an opaque marker is empty.
 type keptMarker struct {
@@ -90,7 +92,7 @@ func (b *builder) finishMarkers() {
 	if b.markers == markersAreFiles {
 		return
 	}
-	for _, books := range [...]string{aufsPrefix + "plnk", aufsPrefix + "orph"} {
+	for _, books := range aufsBooks {
 		b.root.RemoveChild(books)
 	}
 	mark := func(dir *tree.Inode, name, value string) {
