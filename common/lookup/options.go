@@ -25,7 +25,7 @@ const (
 	NoCaches
 
 	AllCaches     = InodeCache | NoXattrCache | NameCache | ExtentCache | BlockCache
-	DefaultCaches = InodeCache | NameCache | ExtentCache | BlockCache
+	DefaultCaches = AllCaches // each pays, by BenchmarkCaches
 )
 
 // DefaultCacheBytes is the default of Options.CacheBytes.
