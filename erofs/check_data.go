@@ -147,7 +147,8 @@ func (c *check) checkLclusters(m *fileMap, p *piece) error {
 	big := m.uses(adviseBigHead2)
 	if head.kind == lclusterHead1 {
 		big = m.uses(adviseBigHead1)
-	} else if head.kind == lclusterHead2 {
+	}
+	if head.kind == lclusterHead2 {
 		c.need(n, incompatDeviceTable, "a file has a second algorithm")
 	}
 	for k := first + 1; k <= next && k < m.count; k++ {

@@ -1,6 +1,7 @@
 package erofs
 
 import (
+	"bytes"
 	"context"
 	"errors"
 
@@ -72,11 +73,10 @@ func (s *survey) addTree(ctx context.Context) error {
 			err = s.addInode(n)
 		}
 		if err == nil && n.IsDir() {
-			err = s.eachDirent(n, func(d dirent, name []byte, _ int64) bool {
-				if !met[d.nid] && !isDotName(name) {
-					met[d.nid], queue = true, append(queue, d.nid)
+			err = s.eachChild(n, func(child nid) {
+				if !met[child] {
+					met[child], queue = true, append(queue, child)
 				}
-				return ctx.Err() == nil
 			})
 		}
 		if err != nil {
@@ -89,7 +89,27 @@ func (s *survey) addTree(ctx context.Context) error {
 			s.files[s.storageOf(n)]++
 		}
 	}
-	return context.Cause(ctx)
+	return nil
+}
+
+// eachChild needs names in order, or a few shared blocks could make a directory without end.
+func (s *survey) eachChild(dir *node, use func(nid)) error {
+	var (
+		previous []byte
+		disorder error
+	)
+	err := s.eachDirent(dir, func(d dirent, name []byte, _ int64) bool {
+		switch {
+		case isDotName(name):
+		case bytes.Compare(previous, name) >= 0:
+			disorder = dir.corrupt("%q and %q are out of order", previous, name)
+		default:
+			previous = name
+			use(d.nid)
+		}
+		return disorder == nil
+	})
+	return errors.Join(err, disorder)
 }
 
 func (s *survey) addInode(n *node) error {

@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/layout"
@@ -46,7 +47,7 @@ func TestHostileNamesStayText(t *testing.T) {
 	must(0, c.WriteHTML(&pages))
 	must(0, c.Layouts[0].WriteHTML(&pages))
 	for _, out := range []string{text.String(), html.UnescapeString(pages.String())} {
-		if !strings.Contains(out, display.Escape(hostile)) || strings.ContainsAny(out, "\x1b\u202e\xff") {
+		if !strings.Contains(out, display.Escape(hostile)) || strings.ContainsAny(out, "\x1b\u202e") || !utf8.ValidString(out) {
 			t.Errorf("the name is missing, or not escaped, in:\n%s", out)
 		}
 	}
