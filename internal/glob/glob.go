@@ -46,23 +46,24 @@ func compile(pattern string, extended bool) (Matcher, error) {
 	if len(t.groups) > 0 {
 		return nil, errors.New(`a "(" is not closed`)
 	}
+	ending := t.ending.String()
 	if !t.wild {
-		literal := t.literal.String()
-		return func(name string) bool { return name == literal }, nil
+		return func(name string) bool { return name == ending }, nil
 	}
 	re, err := regexp.Compile(`(?s)^` + distinct(t.expression.String()) + `$`)
 	if err != nil {
 		return nil, err
 	}
-	return func(name string) bool { return re.MatchString(distinct(name)) }, nil
+	return func(name string) bool { return strings.HasSuffix(name, ending) && re.MatchString(distinct(name)) }, nil
 }
 
 // translator turns a pattern into a regular expression.
 type translator struct {
-	extended            bool
-	expression, literal strings.Builder
-	wild                bool
-	groups              []string // what follows each open group's end
+	extended   bool
+	expression strings.Builder
+	ending     strings.Builder // the plain text after the last wildcard
+	wild       bool
+	groups     []string // what follows each open group's end
 }
 
 // next translates the start of text, and returns how much of it.
@@ -70,6 +71,7 @@ func (t *translator) next(text string) (length int, err error) {
 	piece, length, err := t.wildcard(text)
 	if length > 0 || err != nil {
 		t.wild = true
+		t.ending.Reset()
 		t.expression.WriteString(piece)
 		return length, err
 	}
@@ -79,7 +81,7 @@ func (t *translator) next(text string) (length int, err error) {
 		}
 	}
 	_, size := utf8.DecodeRuneInString(text)
-	t.literal.WriteString(text[:size])
+	t.ending.WriteString(text[:size])
 	t.expression.WriteString(regexp.QuoteMeta(text[:size]))
 	return length + size, nil
 }

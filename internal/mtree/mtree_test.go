@@ -99,6 +99,17 @@ func TestBadLineIsNamed(t *testing.T) {
 	}
 }
 
+func TestLimits(t *testing.T) {
+	for want, text := range map[string]string{
+		"limit of 10000000 lines": strings.Repeat("\n", maxLines+1),
+		"limit of 64 times":       strings.Repeat("d", 60000) + " type=dir\n" + strings.Repeat("f\n", 400),
+	} {
+		if _, err := parse(text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
 func drawEntry(t *rapid.T) Entry {
 	text := rapid.Map(rapid.SliceOfN(rapid.ByteMin(1), 1, 12), func(b []byte) string { return string(b) })
 	name := text.Filter(func(s string) bool { return !strings.Contains(s, "/") && s != "." && s != ".." })

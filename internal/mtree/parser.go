@@ -18,6 +18,10 @@ const (
 	MaxSize = 1 << 30
 	// MaxPath is the limit on a path's bytes. In the relative form a short line names a long path.
 	MaxPath = 64 << 10
+	// maxLines is the limit on lines, each of which may take a few hundred bytes of memory.
+	maxLines = 10_000_000
+	// All paths together may have pathAllowance bytes, and pathGrowth times as many as the text.
+	pathAllowance, pathGrowth = 16 << 20, 64
 	// maxDefaultXattrs is the limit on the xattrs that /set gives to every later entry.
 	maxDefaultXattrs = 64
 )
@@ -33,15 +37,20 @@ type parser struct {
 	manifest Manifest
 	defaults Record // from /set
 	dir      string // what a name without a slash is relative to
+	budget   int64  // bytes left for paths
 }
 
 // Parse reads a manifest. An error names the file and the line.
 func Parse(file *textfile.File) (*Manifest, error) {
-	p := parser{dir: "/"}
+	if file.LineCount() > maxLines {
+		return nil, fmt.Errorf("%s: past the limit of %d lines", file.Name, maxLines)
+	}
+	p := parser{dir: "/", budget: pathAllowance}
 	var words []string // of a statement, which may go on over several lines
 	start := 0
 	for number, line := range file.Lines() {
 		line = textfile.Trim(line)
+		p.budget += pathGrowth * int64(len(line))
 		if words == nil {
 			start = number
 			if err := p.readVersion(line); err != nil {
@@ -128,6 +137,9 @@ func (p *parser) entry(word string, keywords []string, line int) error {
 	var err error
 	if record.Path, err = parsePath(base, word); err != nil {
 		return err
+	}
+	if p.budget -= int64(len(record.Path)); p.budget < 0 {
+		return fmt.Errorf("the relative names make paths past the limit of %d times the manifest's size", pathGrowth)
 	}
 	if relative && record.Mode.Type() == tree.Directory {
 		p.dir = record.Path

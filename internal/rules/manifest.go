@@ -50,6 +50,9 @@ func parseManifest(file *textfile.File) (*manifest, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(parsed.Records) == 0 {
+		return nil, fmt.Errorf("%s has no entries", file.Name)
+	}
 	m := &manifest{Manifest: parsed, name: file.Name}
 	for i := range m.Records {
 		if err := m.check(&m.Records[i]); err != nil {
@@ -60,8 +63,11 @@ func parseManifest(file *textfile.File) (*manifest, error) {
 }
 
 func (m *manifest) errorAt(r *mtree.Record, err error) error {
-	return fmt.Errorf("%s:%d: %q: %w", m.name, r.Line, r.Path, err)
+	return fmt.Errorf("%s:%d: %.300q: %w", m.name, r.Line, r.Path, err)
 }
+
+// maxDepth is the limit on a path's levels, as it is in a source.
+const maxDepth = 4096
 
 // Linux's limits, in bytes.
 const (
@@ -70,6 +76,9 @@ const (
 )
 
 func (m *manifest) check(r *mtree.Record) error {
+	if strings.Count(r.Path, "/") > maxDepth {
+		return fmt.Errorf("the path is deeper than the limit of %d levels", maxDepth)
+	}
 	for name := range strings.SplitSeq(r.Path, "/") {
 		if len(name) > maxName {
 			return fmt.Errorf("a name is past the limit of %d bytes", maxName)

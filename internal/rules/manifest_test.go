@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"os"
 	"strings"
 	"testing"
 
@@ -66,8 +67,20 @@ func TestManifest(t *testing.T) {
 		"a default ACL":         fails("./a defaultacl="+wideACL, `"/a": only a directory`),
 		"a damaged ACL":         fails("./a xattr.system.posix_acl_access=eA", `"/a": system.posix_acl_access: `),
 		"a long target":         fails("./n link="+strings.Repeat("x", maxTarget+1), `"/n": link= is past the limit of 4095`),
+		"a deep path":           {config: Config{Manifest: strings.Repeat("x/", maxDepth+1)}, err: "limit of 4096 levels"},
+		"an empty manifest":     {config: Config{Manifest: "#mtree\n"}, err: "manifest has no entries"},
 		"a long name":           {config: Config{Manifest: strings.Repeat("x", maxName+1)}, err: "limit of 255 bytes"},
 	})
+}
+
+func TestOversizedManifestIsNotRead(t *testing.T) {
+	name := writeFile(t, "manifest", "")
+	if err := os.Truncate(name, mtree.MaxSize+1); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := New(Config{Manifest: name}); err == nil || !strings.Contains(err.Error(), "limit of 1073741824 bytes") {
+		t.Errorf("got %v", err)
+	}
 }
 
 // FuzzManifest wants a tree that a writer can take from any manifest that is accepted.

@@ -77,6 +77,9 @@ func (f *File) Lines() iter.Seq2[int, string] {
 	}
 }
 
+// LineCount returns the number of line endings.
+func (f *File) LineCount() int { return strings.Count(f.text, "\n") }
+
 // Records is Lines without blanks at either end, blank lines, and lines that start with "#".
 func (f *File) Records() iter.Seq2[int, string] {
 	return func(yield func(int, string) bool) {

@@ -18,6 +18,7 @@ type Contexts struct {
 	patterns map[string][]*rule // by the directory of their prefix, with its slash; weakest first
 	aliases  [2][]alias         // of .subs and .subs_dist, each in its file's order
 	count    int
+	longest  int // of the keys of patterns
 }
 
 type rule struct {
@@ -62,7 +63,7 @@ func (c *Contexts) bestPattern(name string, fileType fs.FileMode) (*rule, error)
 	var best *rule
 	text := widen(name)
 	// Rules for deeper directories mostly come later, so they go first and spare the rest.
-	for end := len(text); end >= 0; {
+	for end := min(len(text), c.longest); end >= 0; {
 		end = strings.LastIndexByte(text[:end], '/')
 		for _, r := range slices.Backward(c.patterns[text[:end+1]]) {
 			if best != nil && r.rank < best.rank {

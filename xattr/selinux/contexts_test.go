@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/mkimg/mkimg/internal/imagetest"
 	"github.com/mkimg/mkimg/internal/textfile"
 )
 
@@ -155,6 +156,17 @@ func TestBadLineIsNamed(t *testing.T) {
 		if _, err := p.load(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+func TestEndlessBacktrackingIsAnError(t *testing.T) {
+	imagetest.RequireLong(t)
+	contexts, err := policy{"": "/(?!x)(.*a)*(.*a)*b u:r:t"}.load()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := contexts.Lookup("/"+strings.Repeat("a", 200)+"bc", 0); err == nil || !strings.Contains(err.Error(), "limit of 5s") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -91,7 +91,7 @@ func (c *Contexts) add(r *rule, main bool) error {
 	r.rank = c.count
 	if r.shape != plainPath {
 		dir := r.prefix[:strings.LastIndexByte(r.prefix, '/')+1]
-		c.patterns[dir] = append(c.patterns[dir], r)
+		c.patterns[dir], c.longest = append(c.patterns[dir], r), max(c.longest, len(dir))
 		return nil
 	}
 	// For one plain path the later file wins, and within a file the earlier line.
