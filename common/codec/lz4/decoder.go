@@ -18,7 +18,7 @@ type Decoder struct{}
 
 // Decode expands the whole block src into dst and returns its length.
 func (Decoder) Decode(dst, src []byte) (int, error) {
-	n, err := decode(dst, src)
+	n, err := decode(dst, src, decodeBulk)
 	if err != nil {
 		return 0, err
 	}
@@ -27,7 +27,7 @@ func (Decoder) Decode(dst, src []byte) (int, error) {
 
 // DecodePrefix fills dst with the block's first bytes and ignores whatever follows them.
 func (Decoder) DecodePrefix(dst, src []byte) error {
-	n, err := decode(dst, src)
+	n, err := decode(dst, src, decodeBulk)
 	switch {
 	case n == len(dst):
 		return nil
@@ -39,10 +39,11 @@ func (Decoder) DecodePrefix(dst, src []byte) error {
 }
 
 // decode expands src until it ends or dst is full. The count is right even beside an error.
-func decode(dst, src []byte) (int, error) {
+// bulk takes as many of the easy sequences off its hands as it likes.
+func decode(dst, src []byte, bulk func(dst, src []byte, out, in int) (int, int)) (int, error) {
 	out, in := 0, 0
 	for {
-		out, in = decodeShort(dst, src, out, in)
+		out, in = bulk(dst, src, out, in)
 		if in == len(src) {
 			return out, errCut
 		}
@@ -84,8 +85,8 @@ func readCount(src []byte, in, count, limit int) (total, next int) {
 	return count, in
 }
 
-// decodeShort expands sequences for as long as they need no extra count bytes and lie far
-// from both ends, which lets it copy in fixed sizes.
+// decodeShort is the portable decodeBulk. It expands sequences for as long as they need no extra
+// count bytes and lie far from both ends, which lets it copy in fixed sizes.
 func decodeShort(dst, src []byte, out, in int) (newOut, newIn int) {
 	for in+32 <= len(src) && out+48 <= len(dst) {
 		sequence := (*[32]byte)(src[in : in+32])

@@ -42,12 +42,38 @@ func TestDecodeRefuses(t *testing.T) {
 	}
 }
 
+func checkDecoderTwins(t *testing.T, block []byte, room int) {
+	t.Helper()
+	native, portable := make([]byte, room), make([]byte, room)
+	n, err := decode(native, block, decodeBulk)
+	m, portableErr := decode(portable, block, decodeShort)
+	if !errors.Is(err, portableErr) || !bytes.Equal(native[:n], portable[:m]) {
+		t.Fatalf("the assembly gives %d bytes and %v, the portable code %d and %v", n, err, m, portableErr)
+	}
+}
+
+func TestAssemblyDecodesAsThePortableCode(t *testing.T) {
+	const literals, ending = 40, 100
+	src := codectest.Noise.Make(7, 1000)
+	for distance := range literals + 2 { // the first and last are wrong
+		for _, length := range []int{4, 5, 8, 15, 16, 17, 18, 19, 20, 32, 33, 273, 274, 600} {
+			b := block{dst: make([]byte, 1000), src: src[:literals+length+ending]}
+			b.add(literals, length, distance)
+			written, consumed := b.finish()
+			for _, room := range []int{consumed, consumed - ending/2, literals + length/2} {
+				checkDecoderTwins(t, b.dst[:written], room)
+			}
+		}
+	}
+}
+
 func FuzzDecoder(f *testing.F) {
 	for _, kind := range codectest.Kinds {
 		block := make([]byte, 1000)
 		f.Add(block[:newEncoder(f, 0).Encode(block, kind.Make(1, 600))], uint16(600))
 	}
 	f.Fuzz(func(t *testing.T, block []byte, room uint16) {
+		checkDecoderTwins(t, block, int(room))
 		got, err := codectest.CheckHostile(t, Decoder{}, block, int(room))
 		if err != nil || len(got) == 0 {
 			return

@@ -1,8 +1,8 @@
 // Package lz4 writes and reads the bare LZ4 blocks that EROFS and SquashFS store.
 //
-// Level 0 takes the first match that a hash table shows, in assembly on amd64. Levels 1 to 12
-// parse optimally and differ in how far they search. Every block keeps the end rules that the
-// kernel's decoder relies on.
+// Level 0 takes the first match that a hash table shows. It and the decoder have assembly for
+// amd64, which the build tag purego leaves out. Levels 1 to 12 parse optimally and differ in how
+// far they search. Every block keeps the end rules that the kernel's decoder relies on.
 //
 // It is not github.com/pierrec/lz4 because that library can neither fill an output of fixed size
 // nor decode only the start of a block, and EROFS needs both. Its encoders also fall short of

@@ -8,3 +8,9 @@ package lz4
 //
 //go:noescape
 func sprint(p *fastParser, b *block, at int) (next, distance int)
+
+// decodeBulk expands sequences from src[in:] to dst[out:] for as long as they are sound and lie
+// far from both ends. It stops at the start of a sequence, and may have written beyond newOut.
+//
+//go:noescape
+func decodeBulk(dst, src []byte, out, in int) (newOut, newIn int)
