@@ -106,7 +106,8 @@ func (c *check) checkExtent(m *fileMap, p *piece) error {
 			c.warn("a tail fragment is longer than 12 MiB, which some kernels refuse")
 		}
 		return nil
-	case p.form == formCompressed && !p.partial && p.stored > p.length():
+	case p.form == formCompressed && !p.partial && p.stored > p.length() && c.isPadded(p.algorithm):
+		// Old images without padding have such pclusters, and the kernel reads them.
 		return n.corrupt("the extent at byte %d has %d bytes, and its pcluster more: %d", p.start, p.length(), p.stored)
 	case p.form == formInterlaced && p.stored > c.blockSize && m.kind != mapEncoded:
 		return n.corrupt("the interlaced pcluster of the extent at byte %d has more than one block", p.start)

@@ -3,6 +3,7 @@ package erofs
 import (
 	"maps"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"testing"
 
@@ -71,21 +72,43 @@ func FuzzReader(f *testing.F) {
 	f.Fuzz(readEverything)
 }
 
-// Most of an image is zeros and streams, so damage is aimed at the structures.
+// damage applies edits of three bytes: a structure, an offset in it, and bits to flip. Most of an
+// image is zeros and streams, where a change teaches nothing.
+func damage(sound, edits []byte) []byte {
+	image := slices.Clone(sound)
+	starts := []int{superblockOffset, sketchTables, sketchBlock, 2 * sketchBlock, 2 * sketchBlock, 3 * sketchBlock, 4 * sketchBlock, len(image) - sketchBlock}
+	for ; len(edits) >= 3; edits = edits[3:] {
+		image[starts[int(edits[0])%len(starts)]+int(edits[1])] ^= edits[2]
+	}
+	return image
+}
+
+func FuzzStructures(f *testing.F) {
+	images := sketchImages()
+	for i := range images {
+		f.Add(uint8(i), []byte{3, 36, 2})
+	}
+	f.Fuzz(func(t *testing.T, which uint8, edits []byte) {
+		readEverything(t, damage(images[int(which)%len(images)], edits))
+	})
+}
+
 func TestDamagedStructures(t *testing.T) {
-	random := rand.New(rand.NewPCG(5, 6))
+	random, rounds := rand.New(rand.NewPCG(5, 6)), 100
+	if os.Getenv("MKIMG_LONG") == "1" {
+		rounds = 3000
+	}
 	for _, sound := range sketchImages() {
 		if problems, _ := findings(t, sound); len(problems) > 0 {
 			t.Fatal(problems)
 		}
-		for range 100 {
-			image := slices.Clone(sound)
+		for range rounds {
+			var edits []byte
 			for range 1 + random.IntN(3) {
-				starts := []int{superblockOffset, sketchTables, sketchBlock, 2 * sketchBlock, 2 * sketchBlock, 3 * sketchBlock, len(image) - sketchBlock}
-				at := starts[random.IntN(len(starts))] + random.IntN(16<<random.IntN(4))
-				image[at] = []byte{0, 0xFF, image[at] ^ 1<<random.IntN(8), byte(random.Uint32())}[random.IntN(4)]
+				flips := []byte{0xFF, 1 << random.IntN(8), byte(random.Uint32())}
+				edits = append(edits, byte(random.Uint32()), byte(random.IntN(16<<random.IntN(4))), flips[random.IntN(len(flips))])
 			}
-			readEverything(t, image)
+			readEverything(t, damage(sound, edits))
 		}
 	}
 }

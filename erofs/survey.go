@@ -163,8 +163,11 @@ func (s *survey) addPiece(n *node, p *piece) error {
 	}
 	switch p.form {
 	case formCompressed:
-		return s.withStream(s.blockOf(p), func(stream []byte) error {
-			s.builder.Add(kind, p.at+p.stored-int64(len(stream)), int64(len(stream)))
+		head := s.blockOf(p) // padding is shorter than a block
+		head.Stored = uint32(min(p.stored, s.blockSize))
+		return s.withStream(head, func(stream []byte) error {
+			padding := int64(head.Stored) - int64(len(stream))
+			s.builder.Add(kind, p.at+padding, p.stored-padding)
 			return nil
 		})
 	case formInterlaced:
