@@ -72,7 +72,7 @@ func Build(ctx context.Context, image string, options Options, sources ...source
 	return result, nil
 }
 
-// Output is where BuildTo writes. Only what was written is read back.
+// Output is where BuildTo writes. Only what was written is read back, perhaps during another write.
 type Output interface {
 	io.ReaderAt
 	io.WriterAt

@@ -44,6 +44,7 @@ type Writer struct {
 	options   Options // with every default filled in
 	algorithm algorithm
 	allowed   incompatFeatures
+	decoder   codec.Decoder
 }
 
 const (
@@ -66,7 +67,11 @@ func NewWriter(o Options) (*Writer, error) {
 		if i < 0 {
 			return nil, fmt.Errorf("EROFS has no %v", o.Codec.Stream)
 		}
-		w.algorithm = algorithm(i)
+		decoder, err := codec.NewDecoder(o.Codec.Stream)
+		if err != nil {
+			return nil, err
+		}
+		w.algorithm, w.decoder = algorithm(i), decoder
 	}
 	if err := cmp.Or(w.validate(), w.chooseKernel()); err != nil {
 		return nil, err
@@ -182,22 +187,22 @@ func (w *Writer) plainPolicy(p *pipeline.Policy) {
 func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 	cluster := w.options.ClusterSize
 	// Each unit ends in a cluster that is not full, so a unit holds many.
-	switch {
-	case cluster <= 16<<10:
-		p.UnitSize = 1 << 20
-	case cluster <= 128<<10:
-		p.UnitSize = 4 << 20
-	default:
+	p.UnitSize = 4 << 20
+	if cluster > 128<<10 {
 		p.UnitSize = 8 << 20
 	}
 	p.Holes, p.SparseFiles = true, w.may(incompatChunks)
 	if w.may(incompatFragments) {
 		p.Sharing = pipeline.ShareExtents
+		// Looking for runs would add a quarter to the time of the codec that is chosen for speed.
+		if w.options.Codec.Stream != codec.LZ4 || w.options.Codec.Level != 0 {
+			p.DecodePrefix = w.decodePrefix
+		}
 	}
 	switch {
 	case w.may(incompatFragments) && !w.options.NoFragments:
 		// Nothing is inline then, which keeps file data out of the way of a walk.
-		p.TailLimit = 4 * cluster
+		p.TailLimit = 4 * max(cluster, usualClusterSize)
 	case w.may(incompatTailPacking):
 		p.Inline = pipeline.InlineAny
 	default:

@@ -1,6 +1,7 @@
 package erofs
 
 import (
+	"bytes"
 	"fmt"
 
 	"github.com/mkimg/mkimg/common/codec"
@@ -49,6 +50,10 @@ func (w *Writer) clusterCapacity() int {
 		return min(w.options.ClusterSize, maxPclusterSize-usualBlockSize)
 	}
 	return w.options.ClusterSize
+}
+
+func (w *Writer) decodePrefix(dst, cluster []byte) error {
+	return w.decoder.DecodePrefix(dst, bytes.TrimLeft(cluster, "\x00"))
 }
 
 // EncodeUnit implements pipeline.UnitEncoder.

@@ -40,6 +40,9 @@ func (d *draft) completeData() error {
 			if e.Kind != pipeline.Hole && !e.Inline {
 				clusters = append(clusters, e.Offset)
 			}
+			if e.Partial {
+				d.super.incompat |= incompatFragments
+			}
 		}
 	}
 	slices.Sort(clusters)

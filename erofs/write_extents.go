@@ -30,7 +30,11 @@ func (d *draft) appendEncodedExtents(record []byte, file clusteredFile) []byte {
 		case pipeline.Hole:
 			add(0, 0, position)
 		case pipeline.Compressed:
-			add(e.Stored|uint32(d.algorithm+1)<<extentAlgorithmShift, e.Offset, position)
+			length := e.Stored | uint32(d.algorithm+1)<<extentAlgorithmShift
+			if e.Partial {
+				length |= extentPartial
+			}
+			add(length, e.Offset, position)
 		case pipeline.Raw:
 			for done := int64(0); done < e.Size; done += capacity {
 				add(uint32(min(capacity, e.Size-done)), e.Offset+done, position+done)

@@ -41,7 +41,7 @@ func (f clusteredFile) entries(big bool) iter.Seq[plannedEntry] {
 				head.block = uint32(e.Offset / size)
 			}
 			if e.Kind == pipeline.Compressed {
-				head.kind = lclusterHead1
+				head.kind, head.partial = lclusterHead1, e.Partial
 				extent(head, e.Size, (e.Stored+size-1)/size)
 				continue
 			}
@@ -86,7 +86,8 @@ func (d *draft) appendIndex(record []byte, disk *diskInode, file clusteredFile, 
 	return record
 }
 
-// appendPacks appends a compact index. It fails if the clusters of some pack are not consecutive.
+// appendPacks appends a compact index. It fails on a partial reference, and if the clusters of
+// some pack are not consecutive.
 func appendPacks(record []byte, file clusteredFile, big, with2B bool) (_ []byte, ok bool) {
 	count := alignUp(file.size, usualBlockSize) / usualBlockSize
 	lead, middle := compactParts(int64(len(record)), count, with2B)
@@ -146,6 +147,9 @@ func baseOfPack(pack []plannedEntry, big bool) (_ uint32, ok bool) {
 				}
 			}
 			continue
+		}
+		if c.partial {
+			return 0, false
 		}
 		if c.addressed {
 			wanted := int64(c.block) - distance

@@ -18,7 +18,10 @@ func (d *draft) splitListing(n *tree.Inode) (blocks, inline []byte) {
 	// Linux before 6.12 wants a symlink's inode and inline target in one block.
 	disk := d.fields(n)
 	tail := len(d.listing) % d.options.BlockSize
-	if disk.encodedSize()+xattrAreaSize(disk.xattrCount)+tail > d.options.BlockSize {
+	fits := disk.encodedSize()+xattrAreaSize(disk.xattrCount)+tail <= d.options.BlockSize
+	// Linux reads a directory's blocks ahead, but inodes one block at a time. So any but a short
+	// tail is cheaper to reach with the others.
+	if !fits || len(d.listing) > d.options.BlockSize && tail > d.options.BlockSize/4 {
 		tail = 0
 	}
 	cut := len(d.listing) - tail

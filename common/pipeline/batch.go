@@ -37,6 +37,8 @@ type item struct {
 	fragment Fragment  // from order
 	closed   *fragmentBlock
 	encoded  encodedUnit
+	anchors  []anchor      // from prepare
+	anchored *anchoredUnit // from order
 }
 
 // encodedUnit is a unit after encode. Each piece's stream lies over the start of that piece.
@@ -76,7 +78,8 @@ func (b *batch) reset() {
 // add appends an item, and keeps the slot's slices for reuse.
 func (b *batch) add(it item) {
 	if n := len(b.items); n < cap(b.items) {
-		it.encoded = b.items[:n+1][n].encoded
+		old := &b.items[:n+1][n]
+		it.encoded, it.anchors = old.encoded, old.anchors[:0]
 	}
 	b.items = append(b.items, it)
 	b.bytes += len(it.data)

@@ -6,7 +6,7 @@
 //
 //	submit  (caller)   cuts files into units and tails, in a ring that bounds the backlog
 //	prepare (workers)  reads what was left unread, finds zeros, hashes
-//	order   (one)      drops repeats, packs tails into fragment blocks
+//	order   (one)      drops repeats, notes likely shared runs, packs tails into fragment blocks
 //	encode  (workers)  compresses each new unit and fragment block in place
 //	place   (one)      gives each extent its offset and writes it
 //

@@ -14,6 +14,7 @@ type orderer struct {
 
 	units     digestIndex[uint32]
 	unitCount uint32
+	anchors   anchorIndex
 
 	tails      digestIndex[Fragment]
 	pool       *blockPool
@@ -68,7 +69,11 @@ func (o *orderer) orderUnit(it *item, encode func(task)) {
 		*number, it.unit = o.unitCount, o.unitCount
 		o.unitCount++
 	}
-	o.encode(task{it.data, mayInline, &it.encoded}, it.raw || o.policy.RawUnits, encode)
+	t := task{data: it.data, endsFile: mayInline, result: &it.encoded}
+	if len(it.anchors) > 0 {
+		it.anchored, t.resemblances = o.anchors.add(it.anchors)
+	}
+	o.encode(t, it.raw || o.policy.RawUnits, encode)
 }
 
 func (o *orderer) encode(t task, raw bool, encode func(task)) {

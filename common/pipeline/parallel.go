@@ -70,13 +70,28 @@ func (r *parallelRunner) orderAll() {
 	var current *batch
 	enqueue := func(t task) {
 		current.pending.Add(1)
-		r.toEncode <- batchTask{t, current}
+		if len(t.resemblances) == 0 {
+			r.toEncode <- batchTask{t, current}
+		} else {
+			go r.enqueueWhenReady(batchTask{t, current})
+		}
 	}
 	for current = range r.toOrder {
 		current.pending.Wait()
 		r.p.order(current, enqueue)
 		r.toPlace <- current
 	}
+}
+
+// enqueueWhenReady does the waiting, so that the workers can go on with later units.
+func (r *parallelRunner) enqueueWhenReady(t batchTask) {
+	for _, resemblance := range t.resemblances {
+		select {
+		case <-resemblance.earlier.placed:
+		case <-r.p.ctx.Done():
+		}
+	}
+	r.toEncode <- t
 }
 
 func (r *parallelRunner) placeAll() {

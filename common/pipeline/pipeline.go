@@ -73,6 +73,9 @@ func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipe
 		return nil, fmt.Errorf("pipeline policy: unit size %d does not suit tail limit %d and alignment %d",
 			policy.UnitSize, policy.TailLimit, policy.Align)
 	}
+	if policy.Sharing != ShareExtents || policy.UnitSize < smallestChunk {
+		policy.DecodePrefix = nil
+	}
 	jobs := options.Jobs
 	if options.Serial {
 		jobs = 1
@@ -90,7 +93,7 @@ func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipe
 	workers := make([]*worker, jobs)
 	for i := range workers {
 		var err error
-		if workers[i], err = newWorker(&p.policy); err != nil {
+		if workers[i], err = newWorker(&p.policy, out); err != nil {
 			return nil, err
 		}
 	}

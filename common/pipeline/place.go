@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // placer sees every item in sequence after it is compressed, and keeps the record of each file.
@@ -110,6 +111,13 @@ func (p *placer) placeUnit(it *item) (err error) {
 	}
 	p.parts = append(p.parts, part{unit: it.unit})
 	p.partsPlaced++
+	if it.anchored != nil {
+		if err := p.store.out.flush(); err != nil {
+			return err
+		}
+		it.anchored.extents = slices.Clone((*all)[first:])
+		close(it.anchored.placed)
+	}
 	return nil
 }
 

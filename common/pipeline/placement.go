@@ -22,6 +22,8 @@ type Extent struct {
 	Stored uint32 // bytes at Offset, padding included
 	Kind   ExtentKind
 	Inline bool
+	// Partial tells that the stream holds more than Size bytes.
+	Partial bool
 }
 
 // Fragment is a place in a decoded fragment block.

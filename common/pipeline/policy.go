@@ -35,6 +35,10 @@ type Policy struct {
 	RawUnits, RawFragments bool
 	// NewEncoder makes one worker's encoder. Nil stores everything raw.
 	NewEncoder func() (UnitEncoder, error)
+	// DecodePrefix, if set, extends ShareExtents to long runs that units have in common at any
+	// offsets. It fills dst with the first bytes of a stored extent, and is called concurrently.
+	// UnitSize must then be 512 KiB or more.
+	DecodePrefix func(dst, stored []byte) error
 }
 
 // Sharing is a degree of deduplication. Each includes the ones before it.
@@ -69,9 +73,12 @@ type UnitEncoder interface {
 type Piece struct {
 	Size       int // bytes of the unit
 	Compressed int // length of its stream, or 0 if it is stored raw
+
+	shared Extent // if its Size is not 0, the piece is this earlier extent
 }
 
-// Output is the image being written. The pipeline reads back only what it wrote.
+// Output is the image being written. The pipeline reads back only what it wrote, perhaps while it
+// writes more.
 type Output interface {
 	io.ReaderAt
 	io.WriterAt

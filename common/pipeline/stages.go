@@ -21,7 +21,7 @@ func (p *Pipeline) order(b *batch, encode func(task)) {
 func (p *Pipeline) encode(w *worker, t task) {
 	if p.ctx.Err() == nil {
 		defer p.meter(time.Now())
-		w.encode(t)
+		_ = p.fail(w.encode(t))
 	}
 }
 

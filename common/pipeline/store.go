@@ -31,6 +31,8 @@ func (s *extentStore) add(extents []Extent, data []byte, unit *encodedUnit, inli
 		data = data[piece.Size:]
 		var err error
 		switch {
+		case piece.shared.Size != 0:
+			e = piece.shared
 		case inlineEnd && i == len(unit.pieces)-1:
 			return s.addEnd(extents, e, stored)
 		case e.Kind == Compressed && s.policy.Sharing == ShareExtents:

@@ -14,17 +14,21 @@ type task struct {
 	data     []byte
 	endsFile bool
 	result   *encodedUnit
+	// resemblances name units that must be placed before the task runs.
+	resemblances []resemblance
 }
 
 // worker does the stages that need no order.
 type worker struct {
 	policy  *Policy
 	encoder UnitEncoder
+	out     Output
 	streams []byte
+	earlier []byte // an extent, stored and decoded
 }
 
-func newWorker(policy *Policy) (w *worker, err error) {
-	w = &worker{policy: policy}
+func newWorker(policy *Policy, out Output) (w *worker, err error) {
+	w = &worker{policy: policy, out: out}
 	if policy.NewEncoder != nil {
 		w.encoder, err = policy.NewEncoder()
 	}
@@ -47,6 +51,8 @@ func (w *worker) prepare(b *batch) error {
 		case w.policy.Holes && allZeros(it.data):
 			it.role = zeros
 			continue
+		case w.policy.DecodePrefix != nil && len(it.data) >= smallestAnchored && !it.raw:
+			it.anchors = appendAnchors(it.anchors, it.data)
 		}
 		sum := sha256.Sum256(it.data)
 		it.digest = digest(sum[:])
@@ -71,13 +77,17 @@ func (l *load) run() error {
 
 // encode leaves each stream over the start of the piece that it stands for, so a unit in the
 // backlog needs no second buffer.
-func (w *worker) encode(t task) {
+func (w *worker) encode(t task) error {
 	if w.streams == nil {
 		w.streams = make([]byte, w.policy.UnitSize)
 	}
 	result := t.result
-	result.pieces = w.encoder.EncodeUnit(w.streams[:len(t.data)], t.data, t.endsFile, result.pieces[:0])
-	result.hashes = result.hashes[:0]
+	result.pieces, result.hashes = result.pieces[:0], result.hashes[:0]
+	unit := unitEncoding{worker: w, task: t, streams: w.streams}
+	if err := unit.shareRuns(); err != nil {
+		return err
+	}
+	unit.encodeUpTo(len(t.data))
 	streams, data := w.streams, t.data
 	for _, piece := range result.pieces {
 		stream := streams[:piece.Compressed]
@@ -87,4 +97,5 @@ func (w *worker) encode(t task) {
 		}
 		streams, data = streams[piece.Compressed:], data[piece.Size:]
 	}
+	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"os"
 	"path"
 	"slices"
 	"strconv"
@@ -17,6 +18,7 @@ import (
 	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/outfile"
 )
 
 // spread returns count windows, each from the middle of its share of all.
@@ -96,11 +98,16 @@ func try(ctx context.Context, options mkimg.Options, windows []*window, cores in
 	const leastShare = 8 // windows, to fill the fragment blocks
 	trials := make([]trial, max(min(cores, len(windows)/leastShare), 1))
 	options.Serial = true
-	err = inShares(windows, len(trials), func(share int, windows []*window) (err error) {
+	err = inShares(windows, len(trials), func(share int, windows []*window) error {
 		src := source.Generate(func(add func(source.Entry) error) error { return addWindows(add, windows) })
 		defer src.Close()
+		out, err := outfile.NewScratch(os.TempDir())
+		if err != nil {
+			return err
+		}
+		defer out.Close()
 		start := time.Now()
-		trials[share].result, err = mkimg.BuildTo(ctx, new(sink), options, src)
+		trials[share].result, err = mkimg.BuildTo(ctx, out, options, src)
 		trials[share].seconds = time.Since(start).Seconds()
 		return err
 	})
@@ -139,16 +146,3 @@ func addWindows(add func(source.Entry) error, windows []*window) error {
 	return nil
 }
 
-// sink copies what is written into new memory, as a write to a file does, and keeps none of it.
-// Reading back gives zeros, which at worst makes a build store a repeated cluster again.
-type sink struct{ last []byte }
-
-func (s *sink) WriteAt(p []byte, _ int64) (int, error) {
-	s.last = slices.Clone(p)
-	return len(p), nil
-}
-
-func (*sink) ReadAt(p []byte, _ int64) (int, error) {
-	clear(p)
-	return len(p), nil
-}
