@@ -155,7 +155,9 @@ func (b *build) writeImage(ctx context.Context, out pipeline.Output, result *Res
 	if report := b.options.Progress; report != nil {
 		options.Progress = func(placed, submitted int64) { report(Progress{Bytes: placed, Total: submitted}) }
 	}
-	p, err := pipeline.New(ctx, out, b.writer.Policy(), options)
+	policy := b.writer.Policy()
+	policy.TailsInOrder = b.options.Order == OrderSimilarity
+	p, err := pipeline.New(ctx, out, policy, options)
 	if err != nil {
 		return err
 	}

@@ -32,11 +32,12 @@ func (b *build) orderedFiles(ctx context.Context, store *source.DeferredStore) (
 		}
 	}
 	var files []similar.File
+	policy := b.writer.Policy()
 	for path, n := range b.tree.All() {
 		if take(n) {
 			rest = append(rest, n)
 			if b.options.Order == OrderSimilarity {
-				files = append(files, similar.File{Path: path, Size: n.Size, Open: store.Content(n.Data).Open})
+				files = append(files, similar.File{Path: path, Size: n.Size, TailSize: policy.TailSize(n.Size), Open: store.Content(n.Data).Open})
 			}
 		}
 	}
@@ -44,7 +45,11 @@ func (b *build) orderedFiles(ctx context.Context, store *source.DeferredStore) (
 	case OrderSource:
 		slices.SortStableFunc(rest, func(x, y *tree.Inode) int { return cmp.Compare(x.Data, y.Data) })
 	case OrderSimilarity:
-		order, err := similar.Order(ctx, files, b.options.Jobs)
+		packing := similar.Packing{Reach: int64(policy.UnitSize), InBlocks: true}
+		if b.options.Format == EROFS { // a cluster holds about three times its size
+			packing = similar.Packing{Reach: 3 * int64(cmp.Or(b.options.BlockSize, 64<<10))}
+		}
+		order, err := similar.Order(ctx, files, packing, b.options.Jobs)
 		for _, i := range order {
 			first = append(first, rest[i])
 		}

@@ -15,6 +15,9 @@ type Policy struct {
 	TailLimit int
 	// OnlySmallFiles keeps the tails of files that have a whole unit out of fragments.
 	OnlySmallFiles bool
+	// TailsInOrder fills one fragment block at a time, for a caller that has put like files
+	// together. Otherwise text, binary and dense data each have their own.
+	TailsInOrder bool
 	// Align, if not 0, is the block size. Each extent then takes whole blocks, with zeros before a
 	// compressed stream and after raw bytes, and fragment blocks are filled up to an even
 	// number of blocks.
@@ -39,6 +42,15 @@ type Policy struct {
 	// offsets. It fills dst with the first bytes of a stored extent, and is called concurrently.
 	// UnitSize must then be 512 KiB or more.
 	DecodePrefix func(dst, stored []byte) error
+}
+
+// TailSize returns how many of a file's last bytes become a fragment.
+func (p *Policy) TailSize(fileSize int64) int64 {
+	tail := fileSize % int64(p.UnitSize)
+	if tail >= int64(p.TailLimit) || p.OnlySmallFiles && tail != fileSize {
+		return 0
+	}
+	return tail
 }
 
 // Sharing is a degree of deduplication. Each includes the ones before it.

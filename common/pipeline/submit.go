@@ -176,7 +176,7 @@ func (p *Pipeline) commit(chunk []byte, raw bool) {
 	for len(chunk) > 0 {
 		n := min(len(chunk), p.policy.UnitSize)
 		it := item{data: chunk[:n], size: int64(n), offset: f.offset, raw: raw, endsFile: f.offset+int64(n) == f.size}
-		if !raw && n < p.policy.TailLimit && (f.offset == 0 || !p.policy.OnlySmallFiles) {
+		if !raw && it.endsFile && p.policy.TailSize(f.size) != 0 {
 			it.role = tail
 		}
 		p.open.add(it)

@@ -47,7 +47,9 @@ func (w *worker) prepare(b *batch) error {
 		case it.role == zeros:
 			continue
 		case it.role == tail:
-			it.class = classify(it.data)
+			if !w.policy.TailsInOrder {
+				it.class = classify(it.data)
+			}
 		case w.policy.Holes && allZeros(it.data):
 			it.role = zeros
 			continue

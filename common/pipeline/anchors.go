@@ -1,0 +1,104 @@
+package pipeline
+
+import (
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// An anchor is a place that the bytes before it pick, so a run of data has the same ones wherever
+// it lies. Equal anchors in two units suggest a run that they share.
+type anchor struct {
+	hash   uint64
+	offset int32
+}
+
+const (
+	anchorBits   = 12      // one place in 4096 is picked
+	anchorLength = 2 << 10 // of the data after it that is hashed
+	// smallestAnchored ends a batch, so such a unit is placed without waiting for any later one.
+	smallestAnchored = batchBytes
+	// shortestResemblance keeps chance likenesses from making one unit wait for another.
+	shortestResemblance = 12 << 10
+)
+
+// byteMix holds a well-mixed number for each byte.
+var byteMix = func() (mix [256]uint64) {
+	for i := range mix {
+		mix[i] = xxhash.Sum64([]byte{byte(i)})
+	}
+	return mix
+}()
+
+func appendAnchors(anchors []anchor, data []byte) []anchor {
+	for offset := 0; ; offset += anchorLength {
+		offset += nextAnchor(data[offset:])
+		if offset+anchorLength > len(data) {
+			return anchors
+		}
+		anchors = append(anchors, anchor{xxhash.Sum64(data[offset:][:anchorLength]), int32(offset)})
+	}
+}
+
+// nextAnchor keeps a sum out of which each byte has shifted 64 bytes later.
+func nextAnchor(data []byte) int {
+	var sum uint64
+	for i, c := range data {
+		if sum = sum<<1 + byteMix[c]; sum < 1<<(64-anchorBits) {
+			return i
+		}
+	}
+	return len(data)
+}
+
+// anchoredUnit is a unit that later ones may refer to.
+type anchoredUnit struct {
+	placed  chan struct{} // closed once its extents are set, and their bytes are in the output
+	extents []Extent
+}
+
+// resemblance says that a unit's bytes from one offset to another seem to be those of an earlier
+// unit, shift bytes further on.
+type resemblance struct {
+	earlier         *anchoredUnit
+	shift, from, to int
+}
+
+// anchorIndex remembers where each anchor was first seen.
+type anchorIndex struct {
+	units  []*anchoredUnit
+	places map[uint64]anchorPlace
+}
+
+type anchorPlace struct{ unit, offset int32 }
+
+// add enters a unit, and returns what it has in common with earlier ones, in order.
+func (x *anchorIndex) add(anchors []anchor) (unit *anchoredUnit, found []resemblance) {
+	if x.places == nil {
+		x.places = make(map[uint64]anchorPlace)
+	}
+	number := int32(len(x.units))
+	unit = &anchoredUnit{placed: make(chan struct{})}
+	x.units = append(x.units, unit)
+	for _, a := range anchors {
+		if place, seen := x.places[a.hash]; !seen {
+			x.places[a.hash] = anchorPlace{number, a.offset}
+		} else if place.unit != number {
+			found = extend(found, resemblance{x.units[place.unit], int(a.offset - place.offset), int(a.offset), int(a.offset) + anchorLength})
+		}
+	}
+	return unit, slices.DeleteFunc(found, func(r resemblance) bool { return r.to-r.from < shortestResemblance })
+}
+
+// extend joins r to a recent resemblance if it can. Common strings, first seen in yet other units,
+// interrupt many a run.
+func extend(found []resemblance, r resemblance) []resemblance {
+	const recent = 8
+	for i := len(found) - 1; i >= max(len(found)-recent, 0); i-- {
+		if found[i].earlier == r.earlier && found[i].shift == r.shift {
+			found[i].to = r.to
+			return found
+		}
+	}
+	return append(found, r)
+}
