@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	// A longer block is sampled in this many slices of this size.
+	// A block is sampled in at most this many slices of this size.
 	sampleSlices = 16
 	sliceSize    = 4 << 10
 	maxSample    = sampleSlices * sliceSize
@@ -33,7 +33,7 @@ const (
 
 	learnSymbol   = 10 * costBit
 	driftSymbol   = 3 * costBit
-	driftPosition = costBit / 200 // for each symbol and bit of pb
+	driftPosition = costBit / 256 // for each symbol, times pb×(pb+1)
 )
 
 // literalModels are the values of lc and lp worth trying: for text and code, and for tables of 2,
@@ -61,12 +61,10 @@ func (c *modelChooser) choose(src []byte) Model {
 	c.literals = grow(c.literals, maxSample)[:0]
 	clear(c.symbols[:])
 	clear(c.recent[:])
-	if len(src) <= maxSample {
-		c.sketch(src, 0)
-	} else {
-		for i := range sampleSlices {
-			start := len(src) / sampleSlices * i
-			c.sketch(src[:start+sliceSize], start)
+	for start, stride := 0, max(sliceSize, (len(src)+sampleSlices-1)/sampleSlices); start < len(src); start += stride {
+		// Noise costs the same under every model, but its counts would drown the others.
+		if end := min(start+sliceSize, len(src)); end-start < noiseProbe || !isEven(src[(start+end-noiseProbe)/2:][:noiseProbe]) {
+			c.sketch(src[:end], start)
 		}
 	}
 	best, least := Model{}, int64(math.MaxInt64)
@@ -127,7 +125,7 @@ func (c *modelChooser) positionBits() (best int) {
 		states := 1 << pb
 		for state := range states {
 			cost, total, values := entropy(c.symbols[state][:])
-			recurring += cost + values*driftSymbol + total*int64(pb)*driftPosition
+			recurring += cost + values*driftSymbol + total*int64(pb*(pb+1))*driftPosition
 			once += values * learnSymbol
 		}
 		if cost := c.forBlock(recurring) + once; cost <= least {

@@ -114,10 +114,10 @@ func TestEveryModel(t *testing.T) {
 }
 
 func TestChosenModelSuitsTheData(t *testing.T) {
-	// Each byte of a record has its own small alphabet, which says nothing of the next byte.
+	// Each byte of a record has its own quarter of the values, in bits that lc does not see.
 	r, table := rand.New(rand.NewPCG(1, 1)), make([]byte, 16<<10)
 	for i := range table {
-		table[i] = byte(r.IntN(8)<<5 | i%4<<3 | r.IntN(8))
+		table[i] = byte(r.IntN(4)<<5 | i%4<<3 | r.IntN(8))
 	}
 	size := func(m *Model) int {
 		return newTestEncoder(t, Options{Level: 6, Model: m}).Encode(make([]byte, 2*len(table)), table)
@@ -244,6 +244,22 @@ func TestChunks(t *testing.T) {
 				t.Errorf("chunks %s, want %s", controls, c.controls)
 			}
 		})
+	}
+}
+
+func TestEvenBytesAreNotAlwaysNoise(t *testing.T) {
+	r, walk := rand.New(rand.NewPCG(1, 1)), make([]byte, 32<<10)
+	for i := 1; i < len(walk); i++ {
+		walk[i] = walk[i-1] + byte(r.IntN(64))
+	}
+	repeats := codectest.Noise.Make(1, 32<<10)
+	for i := 1000; i < len(repeats)-7; i += 40 {
+		copy(repeats[i:i+7], repeats[i-1000+r.IntN(400):])
+	}
+	for name, src := range map[string][]byte{"a random walk": walk, "short repeats": repeats} {
+		if newTestEncoder(t, Options{Level: 6}).EncodeChunks(make([]byte, len(src)*95/100), src) == 0 {
+			t.Errorf("%s: no smaller", name)
+		}
 	}
 }
 

@@ -7,7 +7,12 @@ const (
 	noiseProbe = 512
 	// maxNoisePairs bounds the pairs of equal bytes in a probe of noise. Random bytes have 511, give
 	// or take 23. Up to here, coding saves less than adapting to them costs.
-	maxNoisePairs = 620
+	maxNoisePairs = 570
+	// maxContextPairs is the same for a byte's top bits with those before it and its position.
+	maxContextPairs = 620
+	// maxNoiseRepeats bounds the matches of four bytes in a probe of noise. Deflate's output often
+	// has even bytes and yet many such matches.
+	maxNoiseRepeats = 1
 	// minStored is the least noise that repays the headers of a stored chunk and of the next one.
 	minStored = 512
 )
@@ -39,30 +44,38 @@ func (e *Encoder) lookForNoise(limit int) {
 	e.noise.mark(e.pos, e.size())
 }
 
-// noiseEnd returns the end of the bytes from pos that are evenly spread and repeat nothing.
+// noiseEnd returns the end of the bytes from pos that are evenly spread and hardly repeat.
 func (f *finder) noiseEnd(pos, limit int) int {
-	for pos < limit && pos+noiseProbe <= len(f.src) && isEven(f.src[pos:pos+noiseProbe]) {
+	src, c := f.src, &f.chains[firstWalked]
+	for ; pos < limit && pos+noiseProbe <= len(src) && isEven(src[pos:pos+noiseProbe]); pos += noiseProbe {
 		end := min(pos+noiseProbe, f.searchEnd())
 		f.linkPast(end)
-		c := &f.chains[len(f.chains)-1]
-		for at := pos; at < end; at++ {
+		first, repeats := end, 0
+		for at := max(pos, 1); at < end; at++ {
 			// Without a candidate the position is compared with the farthest, which saves a branch.
 			distance := min(c.link(at), uint32(min(at, f.window)))
-			if load(f.src, at) == load(f.src, at-int(distance)) && at > 0 {
-				return at
+			if uint32(load(src, at)^load(src, at-int(distance))) != 0 {
+				continue
+			}
+			if first, repeats = min(first, at), repeats+1; repeats > maxNoiseRepeats {
+				return first
 			}
 		}
-		pos += noiseProbe
 	}
 	return pos
 }
 
+// isEven reports whether neither the bytes of probe nor their contexts offer anything to learn.
 func isEven(probe []byte) bool {
-	var seen [256]uint16
-	pairs := 0
-	for _, b := range probe {
-		pairs += int(seen[b])
-		seen[b]++
+	var values, contexts [256]uint16
+	pairs, contextPairs, previous := 0, 0, byte(0)
+	for i, b := range probe {
+		inContext := byte(i)<<6 | previous>>5<<3 | b>>5
+		pairs += int(values[b])
+		contextPairs += int(contexts[inContext])
+		values[b]++
+		contexts[inContext]++
+		previous = b
 	}
-	return pairs <= maxNoisePairs
+	return pairs <= maxNoisePairs && contextPairs <= maxContextPairs
 }
