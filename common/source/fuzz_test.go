@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"math/rand/v2"
+	"os"
 	"path"
 	"slices"
 	"strings"
@@ -74,23 +76,25 @@ func FuzzTar(f *testing.F) {
 	for _, seed := range tarSeeds() {
 		f.Add(seed)
 	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if data = withChecksums(data); !IsTar(data) {
-			return
-		}
-		piped, pipeErr := loadSample(t, LoadOptions{}, Sniffed(bytes.NewReader(data), 0))
-		filed, fileErr := loadSample(t, LoadOptions{}, Sniffed(bytes.NewReader(data), int64(len(data))))
-		if (pipeErr == nil) != (fileErr == nil) {
-			t.Fatalf("from a pipe: %v; from a file: %v", pipeErr, fileErr)
-		}
-		if pipeErr != nil {
-			return
-		}
-		equal(t, fmt.Sprint(piped.snapshot()), fmt.Sprint(filed.snapshot()))
-		equal(t, piped.stored(), filed.stored())
-		compareWithStandardLibrary(t, data)
-		_, _ = loadSample(t, LoadOptions{Exclude: func(path string) bool { return path == "/x" }}, Tar("", bytes.NewReader(data), Options{Aufs: true}))
-	})
+	f.Fuzz(checkTar)
+}
+
+func checkTar(t *testing.T, data []byte) {
+	if data = withChecksums(data); !IsTar(data) {
+		return
+	}
+	piped, pipeErr := loadSample(t, LoadOptions{}, Sniffed(bytes.NewReader(data), 0))
+	filed, fileErr := loadSample(t, LoadOptions{}, Sniffed(bytes.NewReader(data), int64(len(data))))
+	if (pipeErr == nil) != (fileErr == nil) {
+		t.Fatalf("from a pipe: %v; from a file: %v", pipeErr, fileErr)
+	}
+	if pipeErr != nil {
+		return
+	}
+	equal(t, fmt.Sprint(piped.snapshot()), fmt.Sprint(filed.snapshot()))
+	equal(t, piped.stored(), filed.stored())
+	compareWithStandardLibrary(t, data)
+	_, _ = loadSample(t, LoadOptions{Exclude: func(path string) bool { return path == "/x" }}, Tar("", bytes.NewReader(data), Options{Aufs: true}))
 }
 
 // compareWithStandardLibrary holds the data of the first member to what archive/tar reads, which
@@ -120,14 +124,38 @@ func FuzzLayers(f *testing.F) {
 	for _, lower := range seeds {
 		f.Add(lower, seeds[len(seeds)-1])
 	}
-	f.Fuzz(func(t *testing.T, lower, upper []byte) {
-		data := layoutOf(ociPlain, withChecksums(lower), withChecksums(upper)).archive()
-		if got, err := loadSample(t, LoadOptions{}, Sniffed(bytes.NewReader(data), int64(len(data)))); err == nil {
-			for name := range got.All() {
-				equal(t, strings.Contains(name, "/.wh."), false)
+	f.Fuzz(checkLayers)
+}
+
+func checkLayers(t *testing.T, lower, upper []byte) {
+	data := layoutOf(ociPlain, withChecksums(lower), withChecksums(upper)).archive()
+	if got, err := loadSample(t, LoadOptions{}, Sniffed(bytes.NewReader(data), int64(len(data)))); err == nil {
+		for name := range got.All() {
+			equal(t, strings.Contains(name, "/.wh."), false)
+		}
+	}
+}
+
+// Most of a tar is padding, where a fuzzer's changes do nothing. These go where the text is.
+func TestSeededDamage(t *testing.T) {
+	rounds := uint64(400)
+	if os.Getenv("MKIMG_LONG") == "1" {
+		rounds = 40000
+	}
+	seeds := tarSeeds()
+	for round := range rounds {
+		random := rand.New(rand.NewPCG(round, 0))
+		other := seeds[random.IntN(len(seeds))]
+		data := slices.Concat(other[:len(other)-1024], seeds[random.IntN(len(seeds))])
+		for changes := 1 + random.IntN(3); changes > 0; {
+			const alphabet = "\x00\x80\xff\n ,./-=0125789DKLSdfgsx"
+			if at := 1 + random.IntN(len(data)-1); data[at] != 0 || data[at-1] != 0 {
+				data[at], changes = alphabet[random.IntN(len(alphabet))], changes-1
 			}
 		}
-	})
+		checkTar(t, data)
+		checkLayers(t, other, data)
+	}
 }
 
 // FuzzContainerDocuments gives each document the right digest, so that it is parsed.

@@ -134,3 +134,8 @@ func TestTenTimesTheInputCostsTenTimesTheMemory(t *testing.T) {
 		}
 	}
 }
+
+func TestLimitOnAccountFiles(t *testing.T) {
+	_, err := loadSample(t, LoadOptions{}, stream(archive(file("etc/passwd", "").pax("GNU.sparse.size=67108865", "SCHILY.acl.access="+namedACL))))
+	wantError(t, err, "/etc/passwd", "limit of 67108864")
+}

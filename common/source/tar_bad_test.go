@@ -67,7 +67,8 @@ func TestBadArchives(t *testing.T) {
 		{"runs and data differ", sparse("0,2", "abc"), "sparse map"},
 		{"half a run", sparse("0,2,5", "ab"), "sparse map"},
 		{"map past the data", leading("2\n0\n0\n"), "sparse map"},
-		{"huge count of runs", leading("99999999999\n"), "count of sparse runs"},
+		{"too many runs", leading("4194305\n"), "to 4194304"},
+		{"file too large", archive(file("f", "").pax("GNU.sparse.size=1125899906842625")), "to 1125899906842624"},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			_, err := tryLoad(t, LoadOptions{}, stream(test.archive))
