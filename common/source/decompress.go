@@ -86,7 +86,7 @@ func (g gzipMembers) Read(p []byte) (int, error) {
 	for {
 		g.Multistream(false)
 		n, err := g.Reader.Read(p)
-		if err != io.EOF {
+		if err != io.EOF { //nolint:errorlint // only a bare EOF is the end
 			return n, err
 		}
 		var c byte
@@ -157,7 +157,7 @@ func (d *decompressor) Read(p []byte) (n int, err error) {
 		n, err = d.decoder.Read(p)
 	}
 	switch {
-	case err == nil || err == io.EOF && d.input.err == nil:
+	case err == nil || err == io.EOF && d.input.err == nil: //nolint:errorlint // only a bare EOF is the end
 		d.err = err
 	case d.input.err != nil:
 		d.err = d.input.err

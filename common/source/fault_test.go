@@ -172,7 +172,6 @@ func TestEveryFailedFSCallIsReported(t *testing.T) {
 
 // faultyStore fails, or cancels, in the midst of a Load.
 type faultyStore struct {
-	nullStore
 	fail func() error
 }
 

@@ -55,7 +55,7 @@ func (in *tarInput) fetch(dst []byte) (int, error) {
 			in.err = io.ErrNoProgress
 		}
 	}
-	if in.err == io.EOF {
+	if in.err == io.EOF { //nolint:errorlint // only a bare EOF is the end
 		return 0, cutError{offset}
 	}
 	return 0, in.err

@@ -97,7 +97,7 @@ func TestCutOrDamagedCompression(t *testing.T) {
 			if !strings.Contains(command, "lzma") && command != "lz4 -l" {
 				whole = slices.Concat(first, compress(t, command, file("b", "more")))
 			}
-			for length := range len(whole) {
+			for length := range whole {
 				_, err := tryLoad(t, LoadOptions{Jobs: 1}, stream(whole[:length]))
 				// pzstd puts a frame of 12 bytes before each of its own.
 				if between := length == len(first) || command == "pzstd -q" && length == len(first)+12; err == nil && !between {
