@@ -52,6 +52,10 @@ func (c *check) Finish() []lookup.Problem {
 		if before, after := c.records[i-1], c.records[i]; before.end > after.start {
 			c.fault(c.inodes.positions[after.start.block()], "inode %d runs into inode %d", before.number, after.number)
 			break
+		} else if before.end < after.start {
+			// No builder leaves a gap, so a length in the inode has shrunk.
+			c.fault(c.inodes.positions[before.start.block()], "unused bytes follow inode %d", before.number)
+			break
 		}
 	}
 	return c.problems

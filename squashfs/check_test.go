@@ -166,6 +166,7 @@ func TestFaultsOfInodes(t *testing.T) {
 		{"huge size", "past the end of its table", func(p *patient) { p.set(p.inode("a")+24, 8, 1<<62) }},
 		{"holes beyond the size", "in holes", func(p *patient) { p.set(p.inode("a")+32, 8, 1<<20) }},
 		{"block list one word short", "runs into inode", func(p *patient) { p.add(p.inode("b")+28, 4, 1) }},
+		{"size a block too small", "unused bytes follow inode", func(p *patient) { p.add(p.inode("b")+28, 4, -4096) }},
 		{"fragment 0 for none", "has no tail", func(p *patient) { p.set(p.inode("b")+20, 4, 0) }},
 		{"no such fragment", "none numbered 9", func(p *patient) { p.set(p.inode("a")+44, 4, 9) }},
 		{"tail past its block", "outside its fragment block", func(p *patient) { p.set(p.inode("a")+48, 4, 4000) }},

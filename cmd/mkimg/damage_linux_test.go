@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -48,8 +49,7 @@ func TestDamagedImages(t *testing.T) {
 		output, err := child.CombinedOutput()
 		_, summary, _ := strings.Cut(string(output), "statuses: ")
 		if err != nil || summary == "" {
-			start := max(bytes.LastIndex(output, []byte("\ncopy ")), 0)
-			t.Fatalf("%v\n%.6000s", err, output[start:])
+			t.Fatalf("%v\n%.6000s", err, regexp.MustCompile(`(?:<\d+>)*<(\d+)>`).ReplaceAll(output, []byte("after copy $1:\n")))
 		}
 		summary, _, _ = strings.Cut(summary, "\n")
 		t.Logf("%d copies, at most %d MiB; statuses: %s", copies, child.ProcessState.SysUsage().(*syscall.Rusage).Maxrss>>10, summary)
@@ -66,7 +66,7 @@ func readDamagedCopies(t *testing.T, format mkimg.Format, copies int) {
 	}
 	statuses := map[string][2]int{}
 	for seed := range copies {
-		fmt.Printf("\ncopy %d\n", seed) // what a crash leaves to go by
+		fmt.Printf("<%d>", seed) // what a crash leaves to go by
 		testimage.Must(t, os.WriteFile(image, damaged(originals[seed%len(originals)], uint64(seed)), 0o644))
 		sound := false
 		for _, args := range [][]string{{"verify", image}, {"ls", "-lR", image}, {"inspect", image}, {"extract", image, out}} {
@@ -77,7 +77,7 @@ func readDamagedCopies(t *testing.T, format mkimg.Format, copies int) {
 			sound = sound || args[0] == "verify" && status == 0
 			// What verify passes can be listed and inspected. The host may still refuse to hold it.
 			if status > 1 || status == 1 && (stderr.Len() == 0 || sound && args[0] != "extract") {
-				t.Fatalf("%s ended with %d: %s", args[0], status, &stderr)
+				t.Errorf("copy %d: %s ended with %d: %s", seed, args[0], status, &stderr)
 			}
 			counts := statuses[args[0]]
 			counts[status]++

@@ -27,9 +27,11 @@ const (
 
 	// DefaultMaxEntries is the most that Options.MaxEntries is by default. It is less for a small
 	// image, which could hold so many only by listing the same entries again and again.
-	DefaultMaxEntries = 50_000_000
-	entriesInAnyImage = 1_000_000
-	entriesPerByte    = 8
+	DefaultMaxEntries   = 50_000_000
+	entriesInAnyImage   = 1_000_000
+	pathBytesInAnyImage = 256 << 20
+	pathBytesPerEntry   = 128
+	entriesPerByte      = 8
 )
 
 // Corrupt returns an error that wraps ErrCorrupt, for damage at a byte offset of the image.

@@ -72,6 +72,14 @@ func TestEveryWalkEnds(t *testing.T) {
 				yield(fmt.Sprint(i), dir*10+i)
 			}
 		}},
+		"bytes in all paths": {ErrLimit, func(dir ID, yield func(string, ID) bool) {
+			if dir < 250 {
+				yield(strings.Repeat("d", 255), dir+1)
+			}
+			for i := ID(1); dir == 250 && i < 4700; i++ {
+				yield(fmt.Sprintf("%09d", i), 250+i)
+			}
+		}},
 		"a name has 257 bytes": {ErrCorrupt, func(_ ID, yield func(string, ID) bool) { yield(strings.Repeat("n", 257), 1) }},
 		"a name has 0 bytes":   {ErrCorrupt, func(_ ID, yield func(string, ID) bool) { yield("", 1) }},
 	} {

@@ -28,10 +28,15 @@ func (n *Node) Walk(path string) iter.Seq2[Step, error] {
 }
 
 type walker struct {
-	image   *Image
-	yield   func(Step, error) bool
-	inside  map[ID]bool // for each directory met, whether the walk is still in it
-	entries int64
+	image     *Image
+	yield     func(Step, error) bool
+	inside    map[ID]bool // for each directory met, whether the walk is still in it
+	entries   int64
+	pathBytes int64 // of all steps, which a caller may keep
+}
+
+func (img *Image) maxPathBytes() int64 {
+	return pathBytesInAnyImage + pathBytesPerEntry*min(img.storage.options.MaxEntries, 1<<50)
 }
 
 func (w *walker) fail(step Step, err error) bool {
@@ -72,6 +77,10 @@ func (w *walker) enter(dir Step) bool {
 		if len(step.Path) > MaxPathLength {
 			step.Path = dir.Path
 			return w.fail(step, ExceedsLimit(MaxPathLength, "bytes in a path"))
+		}
+		if w.pathBytes += int64(len(step.Path)); w.pathBytes > w.image.maxPathBytes() {
+			w.fail(step, ExceedsLimit(w.image.maxPathBytes(), "bytes in all paths (--max-entries)"))
+			return false
 		}
 		step.Node, err = w.image.Node(entry.ID)
 		if err != nil && !w.fail(step, err) || err == nil && !w.visit(step) {

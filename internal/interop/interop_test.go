@@ -206,7 +206,7 @@ func hasPartialReference(t *testing.T, img *lookup.Image) bool {
 	return false
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

@@ -17,6 +17,9 @@ const (
 	longestTarget = 4095
 )
 
+// largestSearchedInFull is the size of a listing of several thousand names.
+const largestSearchedInFull = 128 << 10
+
 // Options tune a check.
 type Options struct {
 	Workers  int   // that decode blocks; at least 1
@@ -118,6 +121,11 @@ func (c *checker) checkEntry(step lookup.Step) error {
 	}
 	if entry.Type != 0 && entry.Type != step.Node.Mode.Type() {
 		return fmt.Errorf("the entry has the type %s, but its inode %s", mtree.TypeName(entry.Type), mtree.TypeName(step.Node.Mode))
+	}
+	// A search may take time in proportion to its directory, so in a huge one a sample is searched for.
+	// The order of all names is checked anyway.
+	if c.Entries%(1+step.Parent.Size/largestSearchedInFull) != 0 {
+		return nil
 	}
 	// The name cache would hide what the kernel's search gets wrong.
 	switch id, found, err := c.image.Backend().Lookup(step.Parent.Inode, entry.Name); {
