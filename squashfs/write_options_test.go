@@ -197,10 +197,10 @@ func TestWrongOptionsAreRefused(t *testing.T) {
 }
 
 func TestOldestKernelFollowsWhatIsUsed(t *testing.T) {
-	// ARM64 code that calls a few functions from all over.
+	// ARM64 code that calls 32 functions from all over.
 	code := text(1, 1<<16)
 	for at := 0; at < len(code); at += 16 {
-		le.PutUint32(code[at:], 0x94000000|uint32(at%80*4096-at)>>2&0x03ffffff)
+		le.PutUint32(code[at:], 0x94000000|uint32(at%512*4096-at)>>2&0x03ffffff)
 	}
 	recent, labelled := kernel.Version{Major: 6, Minor: 12}, map[string]string{"user.a": "b"}
 	for _, row := range []struct {
