@@ -216,6 +216,19 @@ func TestFaultsOfDirectories(t *testing.T) {
 	})
 }
 
+func TestXattrSetsThatOverlapWithoutEnd(t *testing.T) {
+	const sets = 400
+	image := readFile(t, build(t, mkimg.Options{Compression: "none"}, many(sets, func(i int) source.Entry {
+		return source.Entry{Path: fmt.Sprint(i), Xattrs: map[string]string{"user.a": fmt.Sprint(i)}}
+	})))
+	testFaults(t, image, []fault{{"each set has all pairs", "overlap more than 16 times", func(p *patient) {
+		for set, first := 0, p.at(p.at(xattrTableAt)+16)+2; set < sets; set++ {
+			p.set(first+16*set, 8, 0)
+			p.set(first+16*set+8, 4, sets)
+		}
+	}}})
+}
+
 func TestFaultsOfCompressedImages(t *testing.T) {
 	with := func(compression string) []byte {
 		options := mkimg.Options{Compression: compression, BlockSize: 4096, NoFragments: true, SquashFS: squashOptions{RawInodes: true}}
