@@ -94,6 +94,26 @@ func (c *chains) prepare(pos int, withShort bool) {
 	c.linked = to
 }
 
+// scout returns a position from pos on that starts a long match, or end. It looks at few of them.
+func (c *chains) scout(pos, end int) int {
+	const stride = 3
+	for ; pos < end; pos += stride {
+		if pos >= c.linked {
+			c.prepare(pos, true)
+		}
+		// Without a candidate the position is compared with itself, which spares a branch.
+		offset := c.long.links[pos&(len(c.long.links)-1)]
+		var none uint32
+		if offset > uint32(min(pos, c.window)) {
+			offset, none = 0, 1
+		}
+		if load32(c.src, pos)^load32(c.src, pos-int(offset))|none == 0 {
+			return pos
+		}
+	}
+	return end
+}
+
 // searchGo puts matches at src[pos:] that are longer than best into c.found, each longer than the
 // one before, and returns how many.
 func (c *chains) searchGo(src []byte, pos, best int) int {

@@ -165,6 +165,15 @@ func TestSmallerThanTheLibrary(t *testing.T) {
 	}
 }
 
+// The optimal parser leaps over noise, but must land on what repeats.
+func TestMatchesAmidNoise(t *testing.T) {
+	noise := codectest.Noise.Make(1, 100_000)
+	src := slices.Concat(noise[:60_000], noise[1000:1500], noise[60_000:])
+	if n := len(encode(t, mustEncoder(t, 15, 1<<17), src)); n > len(noise)+50 {
+		t.Errorf("%d bytes of noise and an echo take %d", len(noise), n)
+	}
+}
+
 // The tables are cleared only when positions run out, which must not show.
 func TestPositionsRunOut(t *testing.T) {
 	src := codectest.Text.Make(1, 20_000)
@@ -205,7 +214,7 @@ func TestSameBytesEverywhere(t *testing.T) {
 		n, _ := e.Fill(cluster, src)
 		sum.Write(cluster[:n])
 	}
-	const want = "00a4bd5471cf3020"
+	const want = "607d1aa9ae043217"
 	if got := fmt.Sprintf("%.8x", sum.Sum(nil)); got != want {
 		t.Errorf("the frames' digest is %s, want %s", got, want)
 	}

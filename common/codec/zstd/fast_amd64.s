@@ -25,25 +25,38 @@
 	ADDL tableBase, PLACE; \
 	SHLL $const_tagBits, PLACE
 
-// HASH turns the eight bytes at POS+ahead into a table's index and its entry.
-#define HASH(ahead, multiplier, shift, index, entry) \
-	MOVQ  ahead(SRC)(POS*1), index; \
-	IMULQ multiplier, index; \
-	SHRXQ shift, index, index; \
-	LEAL  (ahead*256)(PLACE)(index*1), entry; \
-	SHRL  $const_tagBits, index
+// HASH turns the eight bytes at POS+ahead into an index and a tag.
+#define HASH(ahead, multiplier, shift, hash) \
+	MOVQ  ahead(SRC)(POS*1), hash; \
+	IMULQ multiplier, hash; \
+	SHRXQ shift, hash, hash
 
-// SWAP enters POS+ahead into a table, and gives the distance of the entry that was there.
-#define SWAP(ahead, table, multiplier, shift, distance) \
-	HASH(ahead, multiplier, shift, AX, distance); \
+#define LONG_HASH(ahead, hash) HASH(ahead, longMultiplier, LONG_SHIFT, hash)
+#define SHORT_HASH(ahead, hash) HASH(ahead, shortMultiplier, SHORT_SHIFT, hash)
+
+// ENTER enters POS+ahead into a table.
+#define ENTER(ahead, table, hash) \
+	LEAL (ahead*256)(PLACE)(hash*1), BX; \
+	SHRL $const_tagBits, hash; \
+	MOVL BX, (table)(hash*4)
+
+// SWAP is ENTER that turns the hash into the distance of the entry that was there, and leaves that
+// entry in BX and its index in AX.
+#define SWAP(ahead, table, hash) \
+	MOVL hash, AX; \
+	SHRL $const_tagBits, AX; \
+	LEAL (ahead*256)(PLACE)(hash*1), hash; \
 	MOVL (table)(AX*4), BX; \
-	MOVL distance, (table)(AX*4); \
-	SUBL BX, distance; \
-	RORL $const_tagBits, distance
+	MOVL hash, (table)(AX*4); \
+	SUBL BX, hash; \
+	RORL $const_tagBits, hash
 
-#define ENTER(ahead, table, multiplier, shift) \
-	HASH(ahead, multiplier, shift, AX, BX); \
-	MOVL BX, (table)(AX*4)
+// LOOK reads what a probe needs of the source: two hashes, and in R14 zero if the last offset repeats.
+#define LOOK \
+	SHORT_HASH(0, DX); \
+	LONG_HASH(1, BP); \
+	MOVL 1(SRC)(POS*1), R14; \
+	XORL 1(REPEATED)(POS*1), R14
 
 // COMPARE counts the equal bytes, up to 32, at position+ahead and offset before it.
 #define COMPARE(ahead, position, offset, length) \
@@ -88,21 +101,23 @@ resume:
 	CMPQ POS, until+16(FP)
 	JGE  done
 
-	PCALIGN $32
+	LONG_HASH(0, CX)
+	LOOK
 
 begin:
-	SWAP(0, LONG, longMultiplier, LONG_SHIFT, CX)
+	SWAP(0, LONG, CX)
+
+	PCALIGN $32
 
 probe:
-	// CX and DX are the long and the short distance, and R14 is 0 if the last offset repeats.
-	// BP, the next position's long distance, is needed whichever way the branch goes.
-	SWAP(0, SHORT, shortMultiplier, SHORT_SHIFT, DX)
-	SWAP(1, LONG, longMultiplier, LONG_SHIFT, BP)
+	// CX and DX become the long and the short distance. BP, the next position's long distance, is
+	// needed whichever way the branch goes.
+	SWAP(0, SHORT, DX)
+	SWAP(1, LONG, BP)
 	MOVL    CX, AX
 	CMPL    DX, CX
 	CMOVLCS DX, AX
-	MOVL    1(SRC)(POS*1), R14
-	XORL    1(REPEATED)(POS*1), R14
+	TESTL   R14, R14
 	CMOVLEQ R14, AX
 	CMPQ    AX, POS
 	JLS     promised
@@ -113,11 +128,13 @@ probe:
 	JNE     stride
 	ADDL    $(1<<const_tagBits), PLACE
 	MOVL    BP, CX
+	LOOK
 	CMPQ    POS, until+16(FP)
 	JLT     probe
 
 	// POS was entered ahead of its search, which is now another call's. BX is the entry it replaced.
-	HASH(0, longMultiplier, LONG_SHIFT, AX, CX)
+	LONG_HASH(0, AX)
+	SHRL $const_tagBits, AX
 	MOVL BX, (LONG)(AX*4)
 	JMP  done
 
@@ -193,15 +210,23 @@ record:
 	ADDQ $8, R14
 	CMPQ R14, srcLen
 	JGT  atEnd
-	ENTER(1, SHORT, shortMultiplier, SHORT_SHIFT)
-	ENTER(2, LONG, longMultiplier, LONG_SHIFT)
+	SHORT_HASH(1, AX)
+	LONG_HASH(2, CX)
+	ENTER(1, SHORT, AX)
+	ENTER(2, LONG, CX)
 	MOVQ ANCHOR, POS
 	SET_PLACE
-	ENTER(-2, LONG, longMultiplier, LONG_SHIFT)
-	ENTER(-2, SHORT, shortMultiplier, SHORT_SHIFT)
-	ENTER(-1, SHORT, shortMultiplier, SHORT_SHIFT)
+	LONG_HASH(-2, AX)
+	SHORT_HASH(-2, DX)
+	SHORT_HASH(-1, BP)
+	LONG_HASH(0, CX)
+	ENTER(-2, LONG, AX)
+	ENTER(-2, SHORT, DX)
+	ENTER(-1, SHORT, BP)
 	CMPQ POS, until+16(FP)
-	JLT  begin
+	JGE  done
+	LOOK
+	JMP  begin
 
 atEnd:
 	MOVQ ANCHOR, POS

@@ -1,10 +1,12 @@
 package zstd
 
+import "math"
+
 const (
 	// usualRatio sizes the tables for Fill, before anything is known of the data.
 	usualRatio = 3
 	// maxCuts bounds how often the last block is written in search of the longest that fits.
-	maxCuts = 6
+	maxCuts = 10
 )
 
 // Fill compresses as long a prefix of src as fits into dst, and returns the lengths of the frame
@@ -70,6 +72,12 @@ func (e *Encoder) cut(dst []byte, b *block) {
 			k.shorten(int64(-spare) * 8 * priceOfBit << min(max(try-2, 0), 20))
 		} else {
 			k.lengthen(int64(spare)*8*priceOfBit, tooLong)
+		}
+		// Where the prices lead back to what is known to fit, halve the doubt.
+		for _, limit := range [...]int{(fits+tooLong)/2 + 1, tooLong} {
+			if b.to.src <= fits {
+				k.lengthen(math.MaxInt64, limit)
+			}
 		}
 		if b.to.src <= fits {
 			break

@@ -8,6 +8,15 @@ import (
 // because their prices are guesses.
 const firstStretch, usualStretch, maxStretch = 192, 512, 4096
 
+const (
+	// A stretch is barren if its matches cover no more than one byte in barrenShare.
+	barrenShare = 64
+	// maxLeap is the most barren bytes that are passed between two stretches.
+	maxLeap = 8192
+	// scoutLag is how far into a match a scout may be before it notices.
+	scoutLag = 32
+)
+
 // An edge is the cheapest known match that ends at a position, packed so that the least number is the
 // cheapest: | price 28 | length 11 | way 1 | offset 24 |. The price is that of the whole path.
 type edge uint64
@@ -42,6 +51,7 @@ type optimalParser struct {
 	chains   *chains
 	settings *settings
 	model    model
+	barren int // how many bytes have been parsed since matches last paid
 	*lattice
 }
 
@@ -58,7 +68,7 @@ func (o *optimalParser) reset(src []byte, window, expected int, s *settings) {
 		o.farthest = len(o.edges) - 1
 	}
 	o.chains.reset(src, window, expected, s)
-	o.settings = s
+	o.settings, o.barren = s, 0
 	o.model.reset(src[:min(len(src), expected)], s.enough)
 }
 
@@ -68,17 +78,35 @@ func (o *optimalParser) rehearse(p *parsed) {
 		trial := *p
 		o.parse(&trial, min(o.settings.rehearsal, len(p.src)))
 		o.chains.reset(o.chains.src, o.chains.window, len(o.chains.src), o.settings)
+		o.barren = 0
 	}
 }
 
 func (o *optimalParser) parse(p *parsed, until int) {
 	for p.pos < until && p.pos <= len(p.src)-searchMargin {
-		first, anchor, repeats := len(p.seqs), p.anchor, p.repeats
+		start, first, anchor, repeats := p.pos, len(p.seqs), p.anchor, p.repeats
 		o.model.update()
 		o.parseStretch(p, min(until-p.pos, firstStretch+p.pos/8, usualStretch))
 		o.model.learn(p.seqs[first:], p.src[anchor:], repeats)
+		o.passBarren(p, p.pos-start, p.seqs[first:], until)
 	}
 	p.pos = min(max(p.pos, until), len(p.src))
+}
+
+// passBarren looks at the last stretch's size and sequences. The longer next to nothing has
+// matched, the further it moves on without a search, but not past a long match.
+func (o *optimalParser) passBarren(p *parsed, size int, seqs []sequence, until int) {
+	matched := 0
+	for i := range seqs {
+		matched += int(seqs[i].matchLen)
+	}
+	if o.barren += size; matched > size/barrenShare {
+		o.barren = 0
+	}
+	if leap := min(2*(o.barren-usualStretch), maxLeap); leap > 0 && o.settings.slack != searchAll {
+		end := o.chains.scout(p.pos, min(p.pos+leap, until, len(p.src)-searchMargin))
+		p.pos = max(p.pos, end-scoutLag)
+	}
 }
 
 // parseStretch parses at least least bytes, and on to where no match is under way.
