@@ -85,7 +85,10 @@ const frames = `<!doctype html><body onload="document.body.textContent = [...doc
 		'drawn', ['.map path', '.bars i', '.treemap div', '.bits .used'].every(drawn),
 		'bits', page.querySelector('.bits').children.length, 'name', page.body.textContent.includes('<img src=x onerror'),
 		frame.contentWindow.getComputedStyle(page.body).backgroundColor].join(' ');
-}).join('|')"><iframe src=/page width=340></iframe><iframe src=/page width=700 style=color-scheme:dark></iframe><iframe src=/page width=1300></iframe>`
+}).join('|')">
+<iframe src=/page width=340 style=color-scheme:light></iframe>
+<iframe src=/page width=700 style=color-scheme:dark></iframe>
+<iframe src=/page width=1300 style=color-scheme:light></iframe>`
 
 func TestThePageInABrowser(t *testing.T) {
 	c, _ := hostileComparison(t)
