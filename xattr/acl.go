@@ -87,7 +87,7 @@ func (a ACL) validate() error {
 	}
 	const required = aclOwner | aclOwningGroup | aclOther
 	if seen != 0 && seen&required != required {
-		return errors.New("an ACL needs the entries user::, group:: and other::")
+		return errors.New("an ACL needs the entries user::, group:: and other:: at least")
 	}
 	if seen&(aclUser|aclGroup) != 0 && seen&aclMask == 0 {
 		return errors.New("an ACL that names a user or a group needs a mask:: entry")

@@ -153,4 +153,3 @@ func parseOwner(text string) (*mkimg.Owner, error) {
 	}
 	return &mkimg.Owner{UID: uint32(uid), GID: uint32(gid)}, nil
 }
-

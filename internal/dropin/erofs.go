@@ -80,10 +80,11 @@ func parseEROFS(args []string, env Env) (j *erofsJob, operands []string, err err
 			return slices.Contains(j.excludePaths, path[1:]) || anyMatches(j.excludeRegex, path[1:])
 		}
 	}
-	if j.options.FileContexts == "" {
+	switch j.options.FileContexts {
+	case "":
 		j.options.MountPoint = "" // Android's build gives it either way
-	} else if j.options.FileContexts == "auto" {
-		j.options.FileContexts = "./auto"
+	case "auto":
+		j.options.FileContexts = "./auto" // to mkfs.erofs it is a file's name
 	}
 	return j, operands, cmp.Or(j.settleTimes(), j.settleOwner("--force-uid", "--force-gid"))
 }
