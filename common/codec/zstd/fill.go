@@ -24,6 +24,7 @@ func (e *Encoder) Fill(dst, src []byte) (written, consumed int) {
 		e.parseToFill(room)
 		if b := e.writeSpan(dst); b != nil {
 			e.cut(dst, b)
+			e.topUp(dst)
 			break
 		}
 	}
@@ -56,7 +57,7 @@ func (e *Encoder) parseToFill(room int) {
 	}
 }
 
-// cut adds the longest start of b that fits, if any. b was tried last and is too long.
+// cut adds the longest start of b that fits, unless raw bytes go as far. b was tried last and is too long.
 func (e *Encoder) cut(dst []byte, b *block) {
 	s, w := &e.span, &e.writer
 	var p prices
@@ -92,14 +93,23 @@ func (e *Encoder) cut(dst []byte, b *block) {
 			break
 		}
 	}
-	raw := min(e.room(dst, k.whole.src)-blockHeaderSize, k.whole.src-b.from.src)
-	switch {
-	case b.from.src+raw > fits:
-		w.tryRaw(s.src[b.from.src:][:raw])
-		w.keep(b.from.src + raw)
-	case fits > b.from.src:
+	if fits > b.from.src+e.rawRoom(dst) {
 		w.trial, w.best = w.best, w.trial
 		w.keep(fits)
+	}
+}
+
+// rawRoom returns how many more bytes of the span fit into dst as they are.
+func (e *Encoder) rawRoom(dst []byte) int {
+	most := min(len(e.span.src)-e.writer.consumed, len(dst)-len(e.writer.out))
+	return max(min(e.room(dst, e.writer.consumed+most)-blockHeaderSize, most), 0)
+}
+
+// topUp spends the room that is left on a raw block.
+func (e *Encoder) topUp(dst []byte) {
+	if w, n := &e.writer, e.rawRoom(dst); n > 0 {
+		w.tryRaw(e.span.src[w.consumed:][:n])
+		w.keep(w.consumed + n)
 	}
 }
 

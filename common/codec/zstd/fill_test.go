@@ -8,8 +8,8 @@ import (
 	"github.com/mkimg/mkimg/common/codec/internal/codectest"
 )
 
-// fillSlack is what Fill may leave unused: a block's header, the first match, and a wider frame header.
-const fillSlack = 24
+// fillSlack is what Fill may leave unused: less than the two headers and one byte take.
+const fillSlack = 12
 
 func TestFill(t *testing.T) {
 	for _, level := range testLevels {
@@ -22,7 +22,7 @@ func TestFill(t *testing.T) {
 func TestFillLargeClusters(t *testing.T) {
 	src, reference := patchwork(rand.New(rand.NewPCG(6, 6)), 4<<20), library(t)
 	for _, cluster := range []int{128 << 10, 1 << 20} {
-		codectest.CheckFill(t, mustEncoder(t, 3, 1<<20), reference, src, cluster, fillSlack+cluster>>12)
+		codectest.CheckFill(t, mustEncoder(t, 3, 1<<20), reference, src, cluster, fillSlack)
 	}
 }
 

@@ -51,7 +51,7 @@ type optimalParser struct {
 	chains   *chains
 	settings *settings
 	model    model
-	barren int // how many bytes have been parsed since matches last paid
+	barren   int // how many bytes have been parsed since matches last paid
 	*lattice
 }
 
