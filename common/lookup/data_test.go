@@ -139,7 +139,8 @@ func TestDamageEndsAReadWhereItIs(t *testing.T) {
 		must(t, err)
 		var damaged lookup.Extent
 		for _, offset := range []int64{2 << 20, 3 << 19} {
-			for damaged = range data.Extents(offset) {
+			for damaged, err = range data.Extents(offset) {
+				must(t, err)
 				break
 			}
 			copy(b[damaged.Block.Offset:], bytes.Repeat([]byte{0xFF}, int(damaged.Block.Stored)))
