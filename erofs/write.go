@@ -154,7 +154,7 @@ func (w *Writer) Policy() pipeline.Policy {
 	o := &w.options
 	p := pipeline.Policy{
 		Start: alignUp(int64(w.headerSize()), w.blockSize()),
-		Align: o.BlockSize,
+		Align: o.BlockSize, HashContent: o.UUID == nil,
 		// Wherever an inode's tail starts in a slot, some slot puts all of it in one block.
 		InlineLimit: o.BlockSize - slotSize,
 	}

@@ -20,6 +20,8 @@ const (
 	smallestAnchored = batchBytes
 	// shortestResemblance keeps chance likenesses from making one unit wait for another.
 	shortestResemblance = 12 << 10
+	// leastInnerShift leaves nearer repeats to the compressor.
+	leastInnerShift = 64 << 10
 )
 
 // byteMix holds a well-mixed number for each byte.
@@ -60,8 +62,21 @@ type anchoredUnit struct {
 // resemblance says that a unit's bytes from one offset to another seem to be those of an earlier
 // unit, shift bytes further on.
 type resemblance struct {
-	earlier         *anchoredUnit
+	earlier         *anchoredUnit // nil for the unit itself
 	shift, from, to int
+}
+
+// mustWait reports whether the earlier data has yet to be placed.
+func (r resemblance) mustWait() bool {
+	if r.earlier == nil {
+		return false
+	}
+	select {
+	case <-r.earlier.placed:
+		return false
+	default:
+		return true
+	}
 }
 
 // anchorIndex remembers where each anchor was first seen.
@@ -83,8 +98,10 @@ func (x *anchorIndex) add(anchors []anchor) (unit *anchoredUnit, found []resembl
 	for _, a := range anchors {
 		if place, seen := x.places[a.hash]; !seen {
 			x.places[a.hash] = anchorPlace{number, a.offset}
-		} else if place.unit != number {
-			found = extend(found, resemblance{x.units[place.unit], int(a.offset - place.offset), int(a.offset), int(a.offset) + anchorLength})
+		} else if shift := int(a.offset - place.offset); place.unit != number {
+			found = extend(found, resemblance{x.units[place.unit], shift, int(a.offset), int(a.offset) + anchorLength})
+		} else if shift >= leastInnerShift {
+			found = extend(found, resemblance{nil, shift, int(a.offset), int(a.offset) + anchorLength})
 		}
 	}
 	return unit, slices.DeleteFunc(found, func(r resemblance) bool { return r.to-r.from < shortestResemblance })

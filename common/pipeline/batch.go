@@ -32,6 +32,7 @@ type item struct {
 	endsFile bool
 
 	digest   digest    // from prepare
+	hash     uint64    // from prepare, for Policy.HashContent
 	class    tailClass // from prepare
 	unit     uint32    // from order: the number of a new or repeated unit
 	fragment Fragment  // from order

@@ -1,6 +1,35 @@
 package pipeline
 
-import "encoding/binary"
+import (
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/rand"
+	"encoding/binary"
+)
+
+// digest settles whether data is equal.
+type digest [16]byte
+
+// digester computes GMAC, which is several times as fast as SHA-256. Its key is new for each
+// build and no digest leaves memory, so not even chosen inputs collide: for two units the chance
+// is below 2^-108. Equal data has equal digests under any key, so the image does not depend on it.
+type digester struct {
+	gcm   cipher.AEAD
+	nonce [12]byte
+}
+
+func newDigester() (*digester, error) {
+	var key [16]byte
+	_, _ = rand.Read(key[:]) // it never fails
+	block, err := aes.NewCipher(key[:])
+	if err != nil {
+		return nil, err
+	}
+	gcm, err := cipher.NewGCM(block)
+	return &digester{gcm: gcm}, err
+}
+
+func (d *digester) sum(dst *digest, data []byte) { d.gcm.Seal(dst[:0], d.nonce[:], nil, data) }
 
 // digestIndex maps digests to values. A map would take about twice the memory, and a build has
 // an entry for nearly every file.

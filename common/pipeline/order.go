@@ -33,7 +33,9 @@ func (o *orderer) order(b *batch, encode func(task)) {
 		if it.role == zeros {
 			continue
 		}
-		o.record = binary.LittleEndian.AppendUint64(append(o.record, it.digest[:]...), uint64(it.offset))
+		if o.policy.HashContent {
+			o.record = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(o.record, it.hash), uint64(it.offset))
+		}
 		if it.role == tail {
 			o.orderTail(it, encode)
 		} else {

@@ -1,6 +1,9 @@
 package pipeline
 
-import "sync"
+import (
+	"slices"
+	"sync"
+)
 
 // parallelRunner has a goroutine for each worker, one that orders and one that places. Every
 // batch channel has room for all batches in flight, so only the submitter ever waits for room.
@@ -70,7 +73,7 @@ func (r *parallelRunner) orderAll() {
 	var current *batch
 	enqueue := func(t task) {
 		current.pending.Add(1)
-		if len(t.resemblances) == 0 {
+		if !slices.ContainsFunc(t.resemblances, resemblance.mustWait) {
 			r.toEncode <- batchTask{t, current}
 		} else {
 			go r.enqueueWhenReady(batchTask{t, current})
@@ -86,9 +89,11 @@ func (r *parallelRunner) orderAll() {
 // enqueueWhenReady does the waiting, so that the workers can go on with later units.
 func (r *parallelRunner) enqueueWhenReady(t batchTask) {
 	for _, resemblance := range t.resemblances {
-		select {
-		case <-resemblance.earlier.placed:
-		case <-r.p.ctx.Done():
+		if resemblance.mustWait() {
+			select {
+			case <-resemblance.earlier.placed:
+			case <-r.p.ctx.Done():
+			}
 		}
 	}
 	r.toEncode <- t

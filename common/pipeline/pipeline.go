@@ -91,9 +91,12 @@ func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipe
 	p.maxOpen = max(16, 4*jobs)
 
 	workers := make([]*worker, jobs)
+	digester, err := newDigester()
+	if err != nil {
+		return nil, err
+	}
 	for i := range workers {
-		var err error
-		if workers[i], err = newWorker(&p.policy, out); err != nil {
+		if workers[i], err = newWorker(&p.policy, out, digester); err != nil {
 			return nil, err
 		}
 	}

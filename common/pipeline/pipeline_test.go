@@ -80,7 +80,7 @@ func randomFiles(random *rand.Rand) (files [][]byte) {
 
 func randomPolicy(random *rand.Rand) Policy {
 	p := Policy{
-		Start: 1024, UnitSize: testUnit, TailLimit: testUnit / 2 * random.IntN(3), OnlySmallFiles: random.IntN(4) == 0,
+		HashContent: true, Start: 1024, UnitSize: testUnit, TailLimit: testUnit / 2 * random.IntN(3), OnlySmallFiles: random.IntN(4) == 0,
 		Align: 512 * random.IntN(2), Holes: random.IntN(2) == 0, Sharing: Sharing(random.IntN(3)),
 	}
 	if p.Align != 0 {

@@ -26,6 +26,12 @@ type Extent struct {
 	Partial bool
 }
 
+// prefix returns the extent that holds the first size bytes of a compressed one.
+func (e Extent) prefix(size int) Extent {
+	e.Partial, e.Size = e.Partial || int64(size) < e.Size, int64(size)
+	return e
+}
+
 // Fragment is a place in a decoded fragment block.
 type Fragment struct {
 	Block, Offset, Size uint32

@@ -36,6 +36,8 @@ type Policy struct {
 	InlineLimit int
 	// RawUnits and RawFragments keep files' units and fragment blocks from the encoder.
 	RawUnits, RawFragments bool
+	// HashContent asks for Placement.Digest.
+	HashContent bool
 	// NewEncoder makes one worker's encoder. Nil stores everything raw.
 	NewEncoder func() (UnitEncoder, error)
 	// DecodePrefix, if set, extends ShareExtents to long runs that units have in common at any
@@ -86,7 +88,8 @@ type Piece struct {
 	Size       int // bytes of the unit
 	Compressed int // length of its stream, or 0 if it is stored raw
 
-	shared Extent // if its Size is not 0, the piece is this earlier extent
+	shared  Extent // if its Size is not 0, the piece is this earlier extent
+	repeats int    // if not 0, the piece is the start of the unit's piece with this number, from 1
 }
 
 // Output is the image being written. The pipeline reads back only what it wrote, perhaps while it

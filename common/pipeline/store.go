@@ -33,6 +33,8 @@ func (s *extentStore) add(extents []Extent, data []byte, unit *encodedUnit, inli
 		switch {
 		case piece.shared.Size != 0:
 			e = piece.shared
+		case piece.repeats != 0:
+			e = extents[len(extents)-i+piece.repeats-1].prefix(piece.Size)
 		case inlineEnd && i == len(unit.pieces)-1:
 			return s.addEnd(extents, e, stored)
 		case e.Kind == Compressed && s.policy.Sharing == ShareExtents:

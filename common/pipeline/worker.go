@@ -1,13 +1,6 @@
 package pipeline
 
-import (
-	"crypto/sha256"
-
-	"github.com/cespare/xxhash/v2"
-)
-
-// digest is the first 192 bits of a SHA-256, which settles equality.
-type digest [24]byte
+import "github.com/cespare/xxhash/v2"
 
 // task is a unit or a fragment block to encode.
 type task struct {
@@ -20,15 +13,16 @@ type task struct {
 
 // worker does the stages that need no order.
 type worker struct {
-	policy  *Policy
-	encoder UnitEncoder
-	out     Output
-	streams []byte
-	earlier []byte // an extent, stored and decoded
+	policy   *Policy
+	encoder  UnitEncoder
+	digester *digester
+	out      Output
+	streams  []byte
+	earlier  []byte // an extent, stored and decoded
 }
 
-func newWorker(policy *Policy, out Output) (w *worker, err error) {
-	w = &worker{policy: policy, out: out}
+func newWorker(policy *Policy, out Output, digester *digester) (w *worker, err error) {
+	w = &worker{policy: policy, out: out, digester: digester}
 	if policy.NewEncoder != nil {
 		w.encoder, err = policy.NewEncoder()
 	}
@@ -56,8 +50,12 @@ func (w *worker) prepare(b *batch) error {
 		case w.policy.DecodePrefix != nil && len(it.data) >= smallestAnchored && !it.raw:
 			it.anchors = appendAnchors(it.anchors, it.data)
 		}
-		sum := sha256.Sum256(it.data)
-		it.digest = digest(sum[:])
+		if w.policy.Sharing != ShareNothing {
+			w.digester.sum(&it.digest, it.data)
+		}
+		if w.policy.HashContent {
+			it.hash = xxhash.Sum64(it.data)
+		}
 	}
 	return nil
 }
@@ -85,7 +83,7 @@ func (w *worker) encode(t task) error {
 	}
 	result := t.result
 	result.pieces, result.hashes = result.pieces[:0], result.hashes[:0]
-	unit := unitEncoding{worker: w, task: t, streams: w.streams}
+	unit := unitEncoding{worker: w, task: t}
 	if err := unit.shareRuns(); err != nil {
 		return err
 	}

@@ -25,7 +25,8 @@ func editedCopies(seed uint64) []imagetest.File {
 		}
 		files = append(files, regular(fmt.Sprint("/", i+1), edited[:len(edited)-random.IntN(100_000)]))
 	}
-	return files
+	other := prose(seed+2, 400_000)
+	return append(files, regular("/within", slices.Concat(other, noise(2, 77), other, other[:300_000], noise(3, 5000), other)))
 }
 
 func TestShiftedRunsAreStoredOnce(t *testing.T) {
