@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math/bits"
 
-	"github.com/mkimg/mkimg/common/codec/lzma"
 	"github.com/mkimg/mkimg/common/lookup"
 )
 
@@ -132,7 +131,7 @@ func (c *check) checkMetaboxBlocks() {
 
 // windowRanges holds the windows that a kernel accepts in each config record.
 var windowRanges = [algorithmCount]struct{ least, most int64 }{
-	{1, lz4MaxDistance}, {lzma.MinWindow, lzma.MaxWindow}, {1 << 8, 1 << 15}, {1 << zstdMinWindowBits, maxPclusterSize},
+	{1, lz4MaxDistance}, {4 << 10, 8 << 20}, {1 << 8, 1 << 15}, {1 << zstdMinWindowBits, maxPclusterSize},
 }
 
 func (c *check) checkConfigs() {

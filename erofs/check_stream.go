@@ -4,8 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/mkimg/mkimg/common/codec/lzma"
-	"github.com/mkimg/mkimg/common/codec/zstd"
+	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/lookup"
 )
 
@@ -41,14 +40,14 @@ func (r *Reader) checkStream(b lookup.Block, stream []byte) error {
 		return checkLZ4(stream, int(b.Decoded), b.Method&methodPrefix == 0, int(config.window))
 	case algorithmLZMA:
 		if int64(b.Decoded) > config.window {
-			if err := lzma.DecodeMicroWithin(make([]byte, b.Decoded), stream, uint32(config.window)); err != nil {
+			if err := codec.CheckMicroLZMA(stream, int(b.Decoded), uint32(config.window)); err != nil {
 				return fmt.Errorf("with the lzma record's dictionary of %d bytes: %w", config.window, err)
 			}
 		}
 	case algorithmZstd:
-		window, err := zstd.Window(stream)
-		if err == nil && window > uint64(config.window) {
-			return fmt.Errorf("a frame needs a window of %d bytes, and the zstd record allows %d", window, config.window)
+		header, err := codec.ReadHeader(codec.Zstd, stream)
+		if err == nil && header.Window > uint64(config.window) {
+			return fmt.Errorf("a frame needs a window of %d bytes, and the zstd record allows %d", header.Window, config.window)
 		}
 		return err
 	}

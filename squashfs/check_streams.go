@@ -1,8 +1,7 @@
 package squashfs
 
 import (
-	"github.com/mkimg/mkimg/common/codec/xz"
-	"github.com/mkimg/mkimg/common/codec/zstd"
+	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/lookup"
 )
 
@@ -43,25 +42,25 @@ func (c *check) checkStream(stream area, mayBeFull bool) (problems []lookup.Prob
 	switch c.r.super.Compressor {
 	case compressorXZ:
 		err = c.r.viewStreamHead(stream, func(head []byte) error {
-			switch d, err := xz.Describe(head); {
+			switch d, err := codec.ReadHeader(codec.XZ, head); {
 			case err != nil:
 				return lookup.Corrupt(stream.start, "%w", err)
-			case d.Check != xz.CheckNone && d.Check != xz.CheckCRC32:
-				return lookup.Corrupt(stream.start, "an xz block has a %v, which Linux cannot check", d.Check)
-			case d.Dictionary > c.window:
-				return lookup.Corrupt(stream.start, "an xz block declares a dictionary of %d bytes, and Linux has %d", d.Dictionary, c.window)
-			case d.Filter == xz.IA64:
+			case d.StrongCheck != "":
+				return lookup.Corrupt(stream.start, "an xz block has a %v, which Linux cannot check", d.StrongCheck)
+			case d.Window > uint64(c.window):
+				return lookup.Corrupt(stream.start, "an xz block declares a dictionary of %d bytes, and Linux has %d", d.Window, c.window)
+			case d.Filter == codec.FilterIA64:
 				warnOnce(warnIA64, "xz blocks use the IA-64 filter, which current kernels lack")
 			}
 			return nil
 		})
 	case compressorZstd:
 		err = c.r.viewStreamHead(stream, func(head []byte) error {
-			switch window, err := zstd.Window(head); {
+			switch d, err := codec.ReadHeader(codec.Zstd, head); {
 			case err != nil:
 				return lookup.Corrupt(stream.start, "%w", err)
-			case window > uint64(c.window):
-				return lookup.Corrupt(stream.start, "a zstd block declares a window of %d bytes, and Linux has %d", window, c.window)
+			case d.Window > uint64(c.window):
+				return lookup.Corrupt(stream.start, "a zstd block declares a window of %d bytes, and Linux has %d", d.Window, c.window)
 			case head[zstdDescriptorAt]&zstdChecksumFlag == 0:
 			case mayBeFull && (stream.end-1)%deviceBlockSize < zstdChecksumSize:
 				// Once a block's output is complete, the kernel fetches no further page of input.

@@ -4,7 +4,6 @@ import (
 	"math/bits"
 
 	"github.com/mkimg/mkimg/common/codec"
-	"github.com/mkimg/mkimg/common/codec/xz"
 	"github.com/mkimg/mkimg/common/kernel"
 )
 
@@ -30,8 +29,8 @@ var (
 // newFilters are the xz branch converters that came with newFiltersKernel.
 const newFilters = codec.FilterARM64 | codec.FilterRISCV
 
-func filterKernel(filter xz.Filter) kernel.Version {
-	if filter == xz.ARM64 || filter == xz.RISCV {
+func filterKernel(filter codec.Filters) kernel.Version {
+	if filter&newFilters != 0 {
 		return newFiltersKernel
 	}
 	return compressors[compressorXZ].since

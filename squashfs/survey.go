@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/mkimg/mkimg/common/codec/xz"
+	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
@@ -18,14 +18,14 @@ type surveyor struct {
 	err     error
 
 	compressed               bool
-	filters                  map[xz.Filter]bool
+	filters                  map[codec.Filters]bool
 	extended, indexed, holed int // inodes
 	pairs, outOfLine         int
 }
 
 // Survey tells where every byte of the image went. It decodes metadata, but no file data.
 func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
-	s := &surveyor{r: r, filters: make(map[xz.Filter]bool)}
+	s := &surveyor{r: r, filters: make(map[codec.Filters]bool)}
 	for _, step := range []func(context.Context) error{s.addTables, s.addFiles, s.addFragments, s.countPairs} {
 		if err := step(ctx); err != nil {
 			return nil, err
@@ -135,11 +135,11 @@ func (s *surveyor) noteStream(stream area) {
 		return
 	}
 	s.err = s.r.viewStreamHead(stream, func(head []byte) error {
-		d, err := xz.Describe(head)
+		d, err := codec.ReadHeader(codec.XZ, head)
 		if err != nil {
 			return lookup.Corrupt(stream.start, "%w", err)
 		}
-		if d.Filter != xz.NoFilter {
+		if d.Filter != 0 {
 			s.filters[d.Filter] = true
 		}
 		return nil
@@ -156,7 +156,7 @@ func (s *surveyor) countPairs(context.Context) error {
 
 func (s *surveyor) features() []layout.Feature {
 	r := s.r
-	codec := compressors[r.super.Compressor]
+	named := compressors[r.super.Compressor]
 	features := []layout.Feature{{Name: "SquashFS 4.0", Since: firstKernel, Required: true}}
 	add := func(used bool, name string, since kernel.Version, required bool) {
 		if used {
@@ -164,7 +164,7 @@ func (s *surveyor) features() []layout.Feature {
 		}
 	}
 	// The kernel needs the compressor that the superblock names, even if no block uses it.
-	add(true, codec.stream.String(), codec.since, true)
+	add(true, named.stream.String(), named.since, true)
 	for _, filter := range slices.Sorted(maps.Keys(s.filters)) {
 		add(true, "xz filter "+filter.String(), filterKernel(filter), true)
 	}

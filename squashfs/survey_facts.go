@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mkimg/mkimg/common/codec/xz"
+	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
 )
@@ -48,8 +48,8 @@ func describeOptions(c compressor, record []byte) string {
 		return "fast"
 	case c == compressorXZ:
 		text := []string{fmt.Sprintf("dictionary of %d bytes", first)}
-		for filter := xz.X86; filter <= xz.RISCV; filter++ {
-			if second>>(filter-xz.X86)&1 != 0 {
+		for filter := codec.FilterX86; filter <= codec.FilterRISCV; filter <<= 1 {
+			if codec.Filters(second)&filter != 0 {
 				text = append(text, filter.String()+" filter tried")
 			}
 		}

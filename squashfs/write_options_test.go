@@ -9,8 +9,6 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/codec"
-	"github.com/mkimg/mkimg/common/codec/xz"
-	"github.com/mkimg/mkimg/common/codec/zstd"
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
@@ -153,15 +151,14 @@ func TestStreamsDeclareNoMoreThanTheKernelAllocates(t *testing.T) {
 		path := build(t, options, source.Entries(source.Entry{Path: "/a", Data: text(1, row.block)}))
 		block := extentsOf(t, open(t, path), "a")[0].Block
 		stream := readFile(t, path)[block.Offset:][:block.Stored]
-		declared, err := zstd.Window(stream)
+		header, err := codec.ReadHeader(codec.Zstd, stream)
 		sound := stream[4]&4 == 0 // no checksum
 		if strings.HasPrefix(row.compression, "xz") {
-			var d xz.Description
-			d, err = xz.Describe(stream)
-			declared, sound = uint64(d.Dictionary), d.Check == xz.CheckCRC32
+			header, err = codec.ReadHeader(codec.XZ, stream)
+			sound = stream[7] == 1 // CRC-32
 		}
-		if err != nil || !sound || declared > uint64(row.most) {
-			t.Errorf("%+v: declares %d, right check %v, %v", row, declared, sound, err)
+		if err != nil || !sound || header.Window > uint64(row.most) {
+			t.Errorf("%+v: declares %d, right check %v, %v", row, header.Window, sound, err)
 		}
 	}
 }

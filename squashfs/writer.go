@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 
 	"github.com/mkimg/mkimg/common/codec"
-	"github.com/mkimg/mkimg/common/codec/xz"
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
@@ -78,7 +77,7 @@ func (e blockEncoder) EncodeUnit(dst, unit []byte, _ bool, pieces []pipeline.Pie
 		piece.Compressed = e.encoder.Encode(dst[:len(unit)-1], unit)
 	}
 	if piece.Compressed > 0 && e.writer.settings.Codec.Filters&newFilters != 0 {
-		if d, err := xz.Describe(dst[:piece.Compressed]); err != nil || filterKernel(d.Filter) == newFiltersKernel {
+		if d, err := codec.ReadHeader(codec.XZ, dst[:piece.Compressed]); err != nil || d.Filter&newFilters != 0 {
 			e.writer.usedNewFilter.Store(true)
 		}
 	}

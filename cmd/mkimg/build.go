@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -52,6 +53,10 @@ func runBuild(c *cli.Context) error {
 	}
 	defer closeSources(sources)
 
+	if os.Getenv("GOGC") == "" {
+		// A build's heap is tables that only grow, so the usual headroom would be a waste.
+		debug.SetGCPercent(50)
+	}
 	start, bar := time.Now(), progressBar{out: io.Discard}
 	if !c.Bool("quiet") && display.IsTerminal(c.App.ErrWriter) {
 		bar = progressBar{out: c.App.ErrWriter, drawn: start}

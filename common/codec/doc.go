@@ -1,6 +1,6 @@
 // Package codec compresses and expands the independent blocks that EROFS and SquashFS store.
 //
 // NewEncoder gives one worker its encoder; NewDecoder gives a decoder that any number of
-// goroutines may share. Each algorithm lives in a subpackage, whose comment says why it is not
+// goroutines may share. Each algorithm lives in an internal subpackage, whose comment says why it is not
 // a library's.
 package codec

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/codec/internal/codectest"
-	"github.com/mkimg/mkimg/common/codec/xz"
+	"github.com/mkimg/mkimg/common/codec/internal/xz"
 )
 
 func encodeLZMA(t *testing.T, c Config, src []byte) []byte {

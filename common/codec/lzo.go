@@ -1,6 +1,6 @@
 package codec
 
-import "github.com/mkimg/mkimg/common/codec/lzo"
+import "github.com/mkimg/mkimg/common/codec/internal/lzo"
 
 func newLZOEncoder(c Config) (Encoder, error) {
 	e, err := lzo.NewEncoder(c.Level)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -44,37 +45,31 @@ func (s *session) theirJob(r row) job {
 }
 
 func (s *session) buildTable() error {
-	printHeader("format", "mkimg's flags", "seconds", "C", "ratio", "image MiB", "C", "ratio", "memory MiB", "C", "ratio")
+	printHeader("format", "mkimg's flags", "seconds", "C", "ratio", "image MiB", "C", "ratio", "memory MiB", "C", "ratio", "reading, ratio")
 	for _, r := range s.chosenRows() {
-		f, err := s.interleave(s.ourJob(r, s.tree), s.theirJob(r))
+		ourJob, theirJob := s.ourJob(r, s.tree), s.theirJob(r)
+		f, err := s.interleave(ourJob, theirJob)
 		if err != nil {
 			return err
 		}
+		reading := "needs root"
+		if os.Geteuid() == 0 {
+			reads, err := s.interleave(s.readJob(ourJob.image), s.readJob(theirJob.image))
+			if err != nil {
+				return err
+			}
+			reading = fmt.Sprintf("%.2f", reads[0].seconds/reads[1].seconds)
+		}
 		ours, theirs := f[0], f[1]
-		fmt.Printf("| %s | `%s` | %.2f | %.2f | **%.2f** | %.1f | %.1f | **%.3f** | %.0f | %.0f | %.2f |\n", r.format, r.ours,
+		fmt.Printf("| %s | `%s` | %.2f | %.2f | **%.2f** | %.1f | %.1f | **%.4f** | %.0f | %.0f | %.2f | %s |\n", r.format, r.ours,
 			ours.seconds, theirs.seconds, ours.seconds/theirs.seconds, ours.size, theirs.size, ours.size/theirs.size,
-			ours.memory, theirs.memory, ours.memory/theirs.memory)
+			ours.memory, theirs.memory, ours.memory/theirs.memory, reading)
 	}
 	return nil
 }
 
-// readTable mounts each image anew for each run, so none of its files is in the page cache.
-func (s *session) readTable() error {
+// readJob mounts the image anew, so none of its files is in the page cache, and reads them all.
+func (s *session) readJob(image string) job {
 	const script = `mount -o loop,ro "$1" "$2" && find "$2" -type f -exec cat {} + >/dev/null`
-	printHeader("format", "mkimg's flags", "seconds to read all", "C tool's image", "ratio")
-	for _, r := range s.chosenRows() {
-		var readers []job
-		for _, builder := range []job{s.ourJob(r, s.tree), s.theirJob(r)} {
-			if _, err := builder.run(); err != nil {
-				return err
-			}
-			readers = append(readers, job{args: []string{"unshare", "--mount", "sh", "-c", script, "sh", builder.image, s.folder}})
-		}
-		f, err := s.interleave(readers...)
-		if err != nil {
-			return err
-		}
-		fmt.Printf("| %s | `%s` | %.2f | %.2f | **%.2f** |\n", r.format, r.ours, f[0].seconds, f[1].seconds, f[0].seconds/f[1].seconds)
-	}
-	return nil
+	return job{args: []string{"unshare", "--mount", "sh", "-c", script, "sh", image, s.folder}}
 }

@@ -9,12 +9,14 @@ import (
 	"os"
 	"regexp"
 	"strings"
+	"time"
 )
 
 // session is one run of the benchmark.
 type session struct {
 	mkimg, tree, folder string
 	runs                int
+	patience            time.Duration
 	rows                *regexp.Regexp
 }
 
@@ -24,12 +26,13 @@ func main() {
 	flag.StringVar(&s.mkimg, "mkimg", "mkimg", "the `program` to measure")
 	flag.StringVar(&s.tree, "tree", "", "the `directory` to build images of")
 	flag.IntVar(&s.runs, "runs", 3, "runs of each program")
+	flag.DurationVar(&s.patience, "patience", 45*time.Second, "start no more runs of a row that has taken this long, if their number is odd")
 	parent := flag.String("out", "/dev/shm", "where the images go: a `directory` on tmpfs")
 	rows := flag.String("rows", "", "only the rows whose format and flags match this `regexp`")
 	flag.Usage = func() {
 		log.Print(`usage: benchmark [FLAGS] [TABLE...]
-  build    time, size and memory of each codec beside the C tool (the default)
-  read     reading all files through the kernel, cold; needs root
+  build    time, size and memory of each codec beside the C tool and, as root, the time to
+           read all files through the kernel (the default)
   cores    each worker count, with and without fragments, and the serial share
   many     100,000 and 1,000,000 small files from a tar, beside tar2sqfs
   memory   memory for the tree, and for ten different copies of it
@@ -54,7 +57,7 @@ func main() {
 
 func (s *session) printTables(names []string) error {
 	tables := map[string]func() error{
-		"build": s.buildTable, "read": s.readTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
+		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
 		"plan": s.planTable,
 	}
 	if len(names) == 0 {

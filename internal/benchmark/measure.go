@@ -30,7 +30,7 @@ const mebibyte = 1 << 20
 // returns the run of each that has the median time, with the highest memory of any.
 func (s *session) interleave(jobs ...job) ([]figures, error) {
 	all := make([][]figures, len(jobs))
-	for range s.runs {
+	for round, start := 0, time.Now(); round < s.runs && (round%2 == 0 || time.Since(start) < s.patience); round++ {
 		for i, j := range jobs {
 			f, err := j.run()
 			if err != nil {

@@ -78,6 +78,7 @@ func TestANineGibibyteHoleTakesNoSpace(t *testing.T) {
 	}
 }
 
+// The tail of a larger file needs a full index to reach so far.
 func TestFragmentsPastFourGibibytes(t *testing.T) {
 	imagetest.RequireLong(t)
 	const size, count = 200_000, 22_000

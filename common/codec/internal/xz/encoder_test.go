@@ -9,7 +9,7 @@ import (
 	library "github.com/ulikunitz/xz"
 
 	"github.com/mkimg/mkimg/common/codec/internal/codectest"
-	"github.com/mkimg/mkimg/common/codec/lzma"
+	"github.com/mkimg/mkimg/common/codec/internal/lzma"
 )
 
 func newTestEncoder(t testing.TB, o lzma.Options, filters ...Filter) *Encoder {

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/codec/internal/codectest"
-	"github.com/mkimg/mkimg/common/codec/lzma"
+	"github.com/mkimg/mkimg/common/codec/internal/lzma"
 	"github.com/mkimg/mkimg/internal/imagetest"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/codec/internal/codectest"
-	"github.com/mkimg/mkimg/common/codec/lzma"
+	"github.com/mkimg/mkimg/common/codec/internal/lzma"
 )
 
 type decoder struct{}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/mkimg/mkimg/common/codec/lzma"
+	"github.com/mkimg/mkimg/common/codec/internal/lzma"
 )
 
 // Options configure an Encoder.

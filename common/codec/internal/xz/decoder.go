@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/mkimg/mkimg/common/codec/lzma"
+	"github.com/mkimg/mkimg/common/codec/internal/lzma"
 )
 
 // Description is what a stream asks of its decoder.
