@@ -187,15 +187,20 @@ func (w *Writer) plainPolicy(p *pipeline.Policy) {
 func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 	cluster := w.options.ClusterSize
 	// Each unit ends in a cluster that is not full, so a unit holds many.
-	p.UnitSize = 4 << 20
-	if cluster > 128<<10 {
+	forSpeed := w.options.Codec.Stream == codec.LZ4 && w.options.Codec.Level == 0
+	switch {
+	case cluster > 128<<10:
 		p.UnitSize = 8 << 20
+	case forSpeed:
+		p.UnitSize = 4 << 20
+	default:
+		p.UnitSize = 6 << 20
 	}
 	p.Holes, p.SparseFiles = true, w.may(incompatChunks)
 	if w.may(incompatFragments) {
 		p.Sharing = pipeline.ShareExtents
 		// Looking for runs would add a quarter to the time of the codec that is chosen for speed.
-		if w.options.Codec.Stream != codec.LZ4 || w.options.Codec.Level != 0 {
+		if !forSpeed {
 			p.DecodePrefix = w.decodePrefix
 		}
 	}

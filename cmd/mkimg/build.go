@@ -55,7 +55,7 @@ func runBuild(c *cli.Context) error {
 
 	if os.Getenv("GOGC") == "" {
 		// A build's heap is tables that only grow, so the usual headroom would be a waste.
-		debug.SetGCPercent(50)
+		debug.SetGCPercent(20)
 	}
 	start, bar := time.Now(), progressBar{out: io.Discard}
 	if !c.Bool("quiet") && display.IsTerminal(c.App.ErrWriter) {

@@ -85,7 +85,7 @@ func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipe
 	p := &Pipeline{policy: policy, open: new(batch), progress: options.Progress}
 	p.chunkSize = max(1, smallestChunk/policy.UnitSize) * policy.UnitSize
 	// Two chunks a worker let the others go on while the writer waits for a slow one.
-	ringSize := min(max(int64(2*jobs+2)*int64(p.chunkSize), smallestRing, int64(jobs)<<21), largestRing)
+	ringSize := min(max(int64(2*jobs+1)*int64(p.chunkSize), smallestRing, int64(jobs)<<21), largestRing)
 	p.ring.buffer = make([]byte, max(int(ringSize), 2*p.chunkSize))
 	p.maxFlight = 2 * len(p.ring.buffer) / batchBytes
 	p.maxOpen = max(16, 4*jobs)

@@ -26,7 +26,7 @@ type Policy struct {
 	Holes bool
 	// SparseFiles stores the little data of a large file that is nearly all zeros raw, in runs
 	// whose offsets and sizes are multiples of a power of two from Align up. It is for a format
-	// in which the holes of a compressed file are dear. UnitSize must be a power of two.
+	// in which the holes of a compressed file are dear.
 	SparseFiles bool
 	// Sharing says how far equal data is stored once.
 	Sharing Sharing

@@ -19,7 +19,7 @@ const (
 // the bytes alone, not on the holes that the source knows of.
 func (p *Pipeline) submitIfSparse(in *input) error {
 	// The square root balances the format's entry for each run against the zeros stored in one.
-	run := int64(min(max(1<<((bits.Len64(uint64(in.size))+1)/2), p.policy.Align), p.policy.UnitSize))
+	run := int64(min(max(1<<((bits.Len64(uint64(in.size))+1)/2), p.policy.Align), p.policy.UnitSize&-p.policy.UnitSize))
 	budget := min(in.size/sparseShare, mostSparseData)
 	var islands []island
 	buffer := make([]byte, run)
