@@ -20,6 +20,7 @@ func NewEncoder(level int, framing Framing) (*Encoder, error) {
 		return nil, fmt.Errorf("deflate: level %d is not between 1 and %d", level, len(levels))
 	}
 	l := levels[level-1]
+	l.effort.HalfWindow = true
 	return &Encoder{framing, stream{parser: &parser{level: l, finder: match.NewFinder(l.effort)}}}, nil
 }
 

@@ -19,12 +19,15 @@ const (
 	// Two slots for each position in a window: a collision costs more than the cache does.
 	hashBits   = 17
 	tripleBits = 15
+	hashFactor = 0x9E3779B185EBCA87
 
 	// ringSize holds the links of a window and of what is linked ahead of it.
 	ringSize   = 1 << 17
 	tripleRing = 2 * MaxLength
 	// linkBatch positions are linked at a time, in a loop without a branch to mispredict.
 	linkBatch = 256
+	// Linking stops only at a multiple of group, or at the input's end.
+	group = 8
 )
 
 // A chain links each position to the nearest earlier one whose first bytes have the same hash.
@@ -39,6 +42,20 @@ func (c *chain) link(slot uint64, at int, stamp uint32) {
 	c.links[at&(ringSize-1)] = replace(&c.heads[slot], stamp)
 }
 
+// linkGroups hashes a whole group before it stores anything. Where loads may not pass earlier
+// stores, as in many virtual machines, each position would otherwise wait for the one before.
+func (c *chain) linkGroups(data unchecked, at, end int, origin uint32, mask uint64) {
+	for factor := uint64(hashFactor) << (64 - 8*c.gram); at < end; at += group {
+		slot := func(i int) uint64 { return data.load64(at+i) * factor >> (64 - hashBits) & mask }
+		s0, s1, s2, s3, s4, s5, s6, s7 := slot(0), slot(1), slot(2), slot(3), slot(4), slot(5), slot(6), slot(7)
+		links, stamp := (*[group]uint16)(c.links[at&(ringSize-group):]), origin+uint32(at)
+		links[0], links[1] = replace(&c.heads[s0], stamp), replace(&c.heads[s1], stamp+1)
+		links[2], links[3] = replace(&c.heads[s2], stamp+2), replace(&c.heads[s3], stamp+3)
+		links[4], links[5] = replace(&c.heads[s4], stamp+4), replace(&c.heads[s5], stamp+5)
+		links[6], links[7] = replace(&c.heads[s6], stamp+6), replace(&c.heads[s7], stamp+7)
+	}
+}
+
 func (c *chain) at(position int) int { return int(c.links[position&(ringSize-1)]) }
 
 // A tripleTable is like a chain of three bytes of which only the first link is ever followed.
@@ -51,9 +68,21 @@ func (t *tripleTable) link(word uint64, at int, stamp uint32) {
 	t.links[at&(tripleRing-1)] = replace(&t.heads[hash(word, 3, tripleBits)], stamp)
 }
 
+func (t *tripleTable) linkGroups(data unchecked, at, end int, origin uint32) {
+	for ; at < end; at += group {
+		slot := func(i int) uint64 { return hash(data.load64(at+i), 3, tripleBits) }
+		s0, s1, s2, s3, s4, s5, s6, s7 := slot(0), slot(1), slot(2), slot(3), slot(4), slot(5), slot(6), slot(7)
+		links, stamp := (*[group]uint16)(t.links[at&(tripleRing-group):]), origin+uint32(at)
+		links[0], links[1] = replace(&t.heads[s0], stamp), replace(&t.heads[s1], stamp+1)
+		links[2], links[3] = replace(&t.heads[s2], stamp+2), replace(&t.heads[s3], stamp+3)
+		links[4], links[5] = replace(&t.heads[s4], stamp+4), replace(&t.heads[s5], stamp+5)
+		links[6], links[7] = replace(&t.heads[s6], stamp+6), replace(&t.heads[s7], stamp+7)
+	}
+}
+
 // hash returns so many bits for the first gram bytes of word.
 func hash(word uint64, gram, bits uint) uint64 {
-	return word << (64 - 8*gram) * 0x9E3779B185EBCA87 >> (64 - bits)
+	return word << (64 - 8*gram) * hashFactor >> (64 - bits)
 }
 
 // replace makes stamp the head, and returns the link to the old one.
@@ -74,6 +103,7 @@ type Finder struct {
 	origin      uint32
 	short, long chain
 	triples     *tripleTable
+	slotMask    uint64
 }
 
 // Effort bounds one search.
@@ -82,11 +112,17 @@ type Effort struct {
 	Short, Long int
 	// Triples turns on Finder.Triple.
 	Triples bool
+	// HalfWindow tells that no match beyond 32 KiB is wanted, so half the slots will do.
+	HalfWindow bool
 }
 
 // NewFinder returns a finder that searches with the given effort.
 func NewFinder(effort Effort) *Finder {
 	f := new(Finder)
+	f.slotMask = 1<<hashBits - 1
+	if effort.HalfWindow {
+		f.slotMask >>= 1
+	}
 	f.short.gram, f.short.tries = shortGram, effort.Short
 	f.long.gram, f.long.tries = longGram, effort.Long
 	if effort.Triples {
@@ -118,25 +154,20 @@ func (f *Finder) need(position int) {
 
 // linkThrough links the positions up to last and a batch more.
 func (f *Finder) linkThrough(last int) {
-	start, end := f.linked, min(last+linkBatch, len(f.src))
-	whole := max(start, min(end, len(f.src)-7))
+	start, end := f.linked, min((last+linkBatch)&^(group-1), len(f.src))
+	whole := start + max(min(end, len(f.src)-7)-start, 0)/group*group
 	data, origin := f.data(), f.origin
-	for at := start; at < whole; at++ {
-		word := data.load64(at)
-		f.short.link(hash(word, shortGram, hashBits), at, origin+uint32(at))
-		f.long.link(hash(word, longGram, hashBits), at, origin+uint32(at))
-	}
-	if triples := f.triples; triples != nil {
-		for at := start; at < whole; at++ {
-			triples.link(data.load64(at), at, origin+uint32(at))
-		}
+	f.short.linkGroups(data, start, whole, origin, f.slotMask)
+	f.long.linkGroups(data, start, whole, origin, f.slotMask)
+	if f.triples != nil {
+		f.triples.linkGroups(data, start, whole, origin)
 	}
 	for at := whole; at < end; at++ {
 		var padded [8]byte
 		copy(padded[:], f.src[at:])
 		word := binary.LittleEndian.Uint64(padded[:])
-		f.short.link(hash(word, shortGram, hashBits), at, origin+uint32(at))
-		f.long.link(hash(word, longGram, hashBits), at, origin+uint32(at))
+		f.short.link(hash(word, shortGram, hashBits)&f.slotMask, at, origin+uint32(at))
+		f.long.link(hash(word, longGram, hashBits)&f.slotMask, at, origin+uint32(at))
 		if f.triples != nil {
 			f.triples.link(word, at, origin+uint32(at))
 		}
