@@ -89,7 +89,7 @@ type fileID struct{ device, inode uint64 }
 
 func (l *loader) finish() error {
 	if l.mustPrune {
-		l.prune(l.tree.Root, "")
+		l.tree.Prune(l.Exclude) // an archive's excluded entries are kept until now, for hard links to them
 	}
 	if !l.withheld && len(l.namedACLs) == 0 && l.Kept == nil {
 		return context.Cause(l.ctx)
@@ -104,21 +104,6 @@ func (l *loader) finish() error {
 // isLive reports whether the frozen tree holds n.
 func (l *loader) isLive(n *tree.Inode) bool {
 	return int(n.Index) < len(l.tree.Inodes) && l.tree.Inodes[n.Index] == n
-}
-
-// prune removes excluded entries. An archive's are kept until the end, for hard links to them.
-func (l *loader) prune(dir *tree.Inode, path string) {
-	var excluded []string
-	for _, entry := range dir.Entries() {
-		if child := path + "/" + entry.Name; l.Exclude(child) {
-			excluded = append(excluded, entry.Name)
-		} else if entry.Inode.IsDir() {
-			l.prune(entry.Inode, child)
-		}
-	}
-	for _, name := range excluded {
-		dir.RemoveChild(name)
-	}
 }
 
 // countEntry is called for every entry, so it also notices a cancelled context.

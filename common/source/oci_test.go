@@ -190,3 +190,20 @@ func TestLayoutBehindOtherFilesIsReported(t *testing.T) {
 	l["README"] = nil
 	wantWarning(t, load(t, LoadOptions{}, l.source(t, Options{})).Warnings(), "OCI layout")
 }
+
+func TestAContainerImageIsLabelledByItsUppermostPolicy(t *testing.T) {
+	const contexts, label = "etc/selinux/own/contexts/files/file_contexts", "system_u:object_r:upper_t:s0"
+	layers := [][]byte{
+		archive(file("etc/selinux/config", "SELINUXTYPE=own\n"), file(contexts, "/.* system_u:object_r:lower_t:s0\n")),
+		archive(file("implied/f", "1"), file(contexts, "/.* "+label+"\n")),
+	}
+	eachFormat(t, func(t *testing.T, options mkimg.Options) {
+		options.FileContexts = "auto"
+		image, _ := build(t, options, fromStdin(t, layoutOf(ociGzip, layers...).archive()))
+		for path, entry := range imagetest.Take(t, imagetest.Mount(t, image)) {
+			if got := entry.Xattrs["security.selinux"]; got != label+"\x00" {
+				t.Errorf("%s has the label %q", path, got)
+			}
+		}
+	})
+}

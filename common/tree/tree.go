@@ -49,6 +49,23 @@ func walk(dir *Inode, path string, yield func(string, *Inode) bool) bool {
 	return true
 }
 
+// Prune removes each path that excludes picks, with all below it.
+func (t *Tree) Prune(excludes func(path string) bool) { prune(t.Root, "", excludes) }
+
+func prune(dir *Inode, path string, excludes func(string) bool) {
+	var excluded []string
+	for _, entry := range dir.Entries() {
+		if child := path + "/" + entry.Name; excludes(child) {
+			excluded = append(excluded, entry.Name)
+		} else if entry.Inode.IsDir() {
+			prune(entry.Inode, child, excludes)
+		}
+	}
+	for _, name := range excluded {
+		dir.RemoveChild(name)
+	}
+}
+
 // PathOf returns the first path of n. It walks the tree, so it is for messages.
 func (t *Tree) PathOf(n *Inode) string {
 	for path, inode := range t.All() {

@@ -27,16 +27,16 @@ var rows = []row{
 	{"squashfs", "-z xz", "-comp xz"},
 }
 
-func (s *session) chosenRows() []row {
+func (s *suite) chosenRows() []row {
 	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !s.rows.MatchString(r.format + " " + r.ours) })
 }
 
-func (s *session) ourJob(r row, source string, flags ...string) job {
+func (s *suite) ourJob(r row, source string, flags ...string) job {
 	image := filepath.Join(s.folder, "ours."+r.format)
 	return job{args: slices.Concat([]string{s.mkimg, "build", "--json", "-o", image}, strings.Fields(r.ours), flags, []string{source}), image: image}
 }
 
-func (s *session) theirJob(r row) job {
+func (s *suite) theirJob(r row) job {
 	image, flags := filepath.Join(s.folder, "theirs."+r.format), strings.Fields(r.theirs)
 	if r.format == "erofs" {
 		return job{args: slices.Concat([]string{"mkfs.erofs", "--quiet"}, flags, []string{image, s.tree}), image: image}
@@ -44,7 +44,7 @@ func (s *session) theirJob(r row) job {
 	return job{args: append([]string{"mksquashfs", s.tree, image, "-quiet", "-no-progress", "-mem", "64M"}, flags...), image: image}
 }
 
-func (s *session) buildTable() error {
+func (s *suite) buildTable() error {
 	printHeader("format", "mkimg's flags", "seconds", "C", "ratio", "image MiB", "C", "ratio", "memory MiB", "C", "ratio", "reading, ratio")
 	for _, r := range s.chosenRows() {
 		ourJob, theirJob := s.ourJob(r, s.tree), s.theirJob(r)
@@ -69,7 +69,7 @@ func (s *session) buildTable() error {
 }
 
 // readJob mounts the image anew, so none of its files is in the page cache, and reads them all.
-func (s *session) readJob(image string) job {
+func (s *suite) readJob(image string) job {
 	const script = `mount -o loop,ro "$1" "$2" && find "$2" -type f -exec cat {} + >/dev/null`
 	return job{args: []string{"unshare", "--mount", "sh", "-c", script, "sh", image, s.folder}}
 }

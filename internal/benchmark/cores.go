@@ -10,7 +10,7 @@ import (
 
 // coresTable takes the serial share from the serial run: all its time outside the stages that
 // workers would have done. The projections are Amdahl's law for that share.
-func (s *session) coresTable() error {
+func (s *suite) coresTable() error {
 	counts := []int{1}
 	for n := 2; n/2 < runtime.NumCPU(); n *= 2 {
 		counts = append(counts, min(n, runtime.NumCPU()))
@@ -30,7 +30,7 @@ func (s *session) coresTable() error {
 	return nil
 }
 
-func (s *session) coresRow(r row, counts []int) error {
+func (s *suite) coresRow(r row, counts []int) error {
 	jobs := []job{s.ourJob(r, s.tree, "--serial")}
 	for _, n := range counts {
 		jobs = append(jobs, s.ourJob(r, s.tree, "-j", strconv.Itoa(n)))

@@ -12,8 +12,8 @@ import (
 	"time"
 )
 
-// session is one run of the benchmark.
-type session struct {
+// suite is one run of the benchmark.
+type suite struct {
 	mkimg, tree, folder string
 	runs                int
 	patience            time.Duration
@@ -22,7 +22,7 @@ type session struct {
 
 func main() {
 	log.SetFlags(0)
-	var s session
+	var s suite
 	flag.StringVar(&s.mkimg, "mkimg", "mkimg", "the `program` to measure")
 	flag.StringVar(&s.tree, "tree", "", "the `directory` to build images of")
 	flag.IntVar(&s.runs, "runs", 3, "runs of each program")
@@ -55,7 +55,7 @@ func main() {
 	}
 }
 
-func (s *session) printTables(names []string) error {
+func (s *suite) printTables(names []string) error {
 	tables := map[string]func() error{
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
 		"plan": s.planTable,

@@ -28,7 +28,7 @@ const mebibyte = 1 << 20
 
 // interleave runs the jobs in turns, so that a change in the machine's speed meets them all. It
 // returns the run of each that has the median time, with the highest memory of any.
-func (s *session) interleave(jobs ...job) ([]figures, error) {
+func (s *suite) interleave(jobs ...job) ([]figures, error) {
 	all := make([][]figures, len(jobs))
 	for round, start := 0, time.Now(); round < s.runs && (round%2 == 0 || time.Since(start) < s.patience); round++ {
 		for i, j := range jobs {

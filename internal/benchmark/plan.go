@@ -21,7 +21,7 @@ var plannedRows = []row{
 }
 
 // planTable holds mkimg plan against builds through a rate-limited writer.
-func (s *session) planTable() error {
+func (s *suite) planTable() error {
 	rates := []float64{100e6, 200e6, 300e6}
 	printHeader("format", "codec", "error in size", "in time at 100 MB/s", "200", "300", "plan's time over the build's")
 	for _, r := range plannedRows {
@@ -51,7 +51,7 @@ func (s *session) planTable() error {
 	return nil
 }
 
-func (s *session) predict(r row, rate float64) (predicted plan.Prediction, seconds float64, err error) {
+func (s *suite) predict(r row, rate float64) (predicted plan.Prediction, seconds float64, err error) {
 	f, err := s.interleave(job{args: []string{
 		s.mkimg, "plan", "--json", "--format", r.format, "-z", r.ours, "--throughput", fmt.Sprintf("%.0fB/s", rate), s.tree,
 	}})
@@ -65,7 +65,7 @@ func (s *session) predict(r row, rate float64) (predicted plan.Prediction, secon
 	return made.Codecs[len(made.Codecs)-1], f[0].seconds, nil
 }
 
-func (s *session) buildAtRate(r row, rate float64) (median time.Duration, size int64, err error) {
+func (s *suite) buildAtRate(r row, rate float64) (median time.Duration, size int64, err error) {
 	var times []time.Duration
 	for range s.runs {
 		file, err := os.Create(filepath.Join(s.folder, "limited"))

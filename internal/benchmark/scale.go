@@ -15,7 +15,7 @@ import (
 
 var scaleRows = []row{{format: "erofs", ours: "-z lz4"}, {format: "squashfs", ours: "-z lz4"}}
 
-func (s *session) manyTable() error {
+func (s *suite) manyTable() error {
 	printHeader("files", "program", "seconds", "ratio", "image MiB", "memory MiB")
 	archive, image := filepath.Join(s.folder, "many.tar"), filepath.Join(s.folder, "theirs")
 	for _, count := range []int{100_000, 1_000_000} {
@@ -65,7 +65,7 @@ func writeSmallFiles(out io.Writer, count int) error {
 	return errors.Join(archive.Close(), buffered.Flush())
 }
 
-func (s *session) memoryTable() error {
+func (s *suite) memoryTable() error {
 	printHeader("copies of the tree, on a pipe", "format", "image MiB", "memory MiB")
 	for _, copies := range []int{1, 10} {
 		for _, r := range scaleRows {
@@ -86,7 +86,7 @@ func (s *session) memoryTable() error {
 }
 
 // writeCopies writes a tar of the tree's regular files, several times, with no two copies alike.
-func (s *session) writeCopies(out io.Writer, copies int) error {
+func (s *suite) writeCopies(out io.Writer, copies int) error {
 	buffered := bufio.NewWriterSize(out, mebibyte)
 	archive := tar.NewWriter(buffered)
 	for i := range copies {

@@ -94,21 +94,7 @@ func (f *pathFilter) matches(path string) bool {
 // a symlink.
 func (f *pathFilter) prune(t *tree.Tree) {
 	if !f.isEmpty() {
-		f.pruneDirectory(t.Root, "")
-	}
-}
-
-func (f *pathFilter) pruneDirectory(dir *tree.Inode, path string) {
-	var excluded []string
-	for _, entry := range dir.Entries() {
-		if child := path + "/" + entry.Name; f.excludes(child) {
-			excluded = append(excluded, entry.Name)
-		} else if entry.Inode.IsDir() {
-			f.pruneDirectory(entry.Inode, child)
-		}
-	}
-	for _, name := range excluded {
-		dir.RemoveChild(name)
+		t.Prune(f.excludes)
 	}
 }
 
