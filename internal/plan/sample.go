@@ -145,4 +145,3 @@ func addWindows(add func(source.Entry) error, windows []*window) error {
 	}
 	return nil
 }
-
