@@ -120,7 +120,7 @@ func (f *File) WriteAt(p []byte, offset int64) (int, error) {
 // ReadAt implements io.ReaderAt.
 func (f *File) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := f.temp.ReadAt(p, offset)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return n, err
 	}
 	return n, f.fail("read back", err)
