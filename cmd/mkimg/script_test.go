@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
@@ -13,6 +14,9 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	if name := filepath.Base(os.Args[0]); name == "mkfs.erofs" || name == "mksquashfs" {
+		main() // the manual makes links of these names
+	}
 	imagetest.EnterNamespace()
 	testscript.Main(m, map[string]func(){"mkimg": main})
 }
