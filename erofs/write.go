@@ -191,10 +191,10 @@ func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 	switch {
 	case cluster > 128<<10:
 		p.UnitSize = 8 << 20
-	case forSpeed:
-		p.UnitSize = 4 << 20
-	default:
+	case w.algorithm == algorithmLZMA || w.algorithm == algorithmLZ4 && !forSpeed: // chosen for size
 		p.UnitSize = 6 << 20
+	default:
+		p.UnitSize = 4 << 20
 	}
 	p.Holes, p.SparseFiles = true, w.may(incompatChunks)
 	if w.may(incompatFragments) {
