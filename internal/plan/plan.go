@@ -45,6 +45,7 @@ type planner struct {
 	plan        *Plan
 	options     mkimg.Options
 	probed      []*window // in walk order
+	byRatio     []*window // the same by how well they shrink, so that evenly spaced ones are a fair picture
 	walkSeconds float64
 	// readSeconds is the time for each byte that is only read and hashed, as a repeated file is.
 	readSeconds float64
@@ -69,6 +70,7 @@ func Make(ctx context.Context, options mkimg.Options, compressions []string, byt
 	if err := inShares(p.probed, runtime.GOMAXPROCS(0), func(_ int, share []*window) error { return probe(ctx, share) }); err != nil {
 		return nil, err
 	}
+	p.byRatio = slices.SortedStableFunc(slices.Values(p.probed), func(a, b *window) int { return cmp.Compare(a.probed*b.weight, b.probed*a.weight) })
 	for _, compression := range append([]string{"none"}, compressions...) {
 		if compression == "none" && len(p.plan.Codecs) > 0 {
 			continue
@@ -104,23 +106,34 @@ func sum(windows []*window, of func(*window) int64) (total float64) {
 
 func weightOf(w *window) int64 { return w.weight }
 
+// sample builds a small share of the windows, and more of them if that was too quick to time.
+// The second build finds its memory mapped already, as all but the start of a real one does.
+func (p *planner) sample(ctx context.Context, compression string) (t trial, tried []*window, err error) {
+	const leastSeconds = 1.0
+	options, cores := p.options, min(p.plan.Cores, runtime.GOMAXPROCS(0))
+	options.Compression = compression
+	count := min(max(len(p.windows)/slowShare, leastTried), mostTried)
+	tried = spread(p.byRatio, count)
+	start := time.Now()
+	t, err = try(ctx, options, tried, cores)
+	if seconds := time.Since(start).Seconds(); err == nil && seconds < leastSeconds {
+		most := len(p.byRatio)
+		if compression == "none" { // its size is no question, and its time seldom
+			most = mostTried
+		}
+		runtime.GC()
+		tried = spread(p.byRatio, int(min(float64(count)*leastSeconds/seconds, float64(most))))
+		t, err = try(ctx, options, tried, cores)
+	}
+	return t, tried, err
+}
+
 func (p *planner) predict(ctx context.Context, compression string) error {
-	tried, sizeOf := p.probed, func(w *window) int64 { return w.probed }
+	sizeOf := func(w *window) int64 { return w.probed }
 	if compression == "none" {
 		sizeOf = weightOf
 	}
-	if compression != "lz4" {
-		// Sorted by how well they shrink, evenly spaced windows are a fair picture of all.
-		tried = slices.SortedStableFunc(slices.Values(p.probed), func(a, b *window) int { return cmp.Compare(a.probed*b.weight, b.probed*a.weight) })
-		count := min(max(len(p.windows)/slowShare, leastTried), mostTried)
-		if compression == "none" || isQuick(compression) {
-			count = mostTried
-		}
-		tried = spread(tried, count)
-	}
-	options := p.options
-	options.Compression = compression
-	t, err := try(ctx, options, tried, min(p.plan.Cores, runtime.GOMAXPROCS(0)))
+	t, tried, err := p.sample(ctx, compression)
 	if err != nil {
 		return err
 	}
@@ -140,23 +153,20 @@ func (p *planner) predict(ctx context.Context, compression string) error {
 	return nil
 }
 
-func isQuick(compression string) bool {
-	return slices.Contains([]string{"zstd:1", "zstd:2", "zstd:3"}, compression)
-}
-
-// overlap returns the time for two stages with a backlog between them. Each waits for the other
-// where the data is much easier or harder to shrink than on average.
+// overlap returns the time for two stages with a backlog between them. Each waits for the other at
+// the start and the end, and where the data is much easier or harder to shrink than on average.
 func (p *planner) overlap(compressing, writing float64, sizeOf func(*window) int64) float64 {
-	backlogBytes := 8 << 20
+	// Data is written in bursts of a unit from each core, and the backlog holds a few of those.
+	burstBytes, backlog := 512<<10, 8
 	if p.plan.Format == mkimg.EROFS {
-		backlogBytes = 16 << 20
+		burstBytes, backlog = 4<<20, 3
 	}
-	backlog := max(int(float64(backlogBytes)/sum(p.windows, weightOf)*float64(len(p.probed))), 1)
+	burst := max(int(float64(burstBytes)*float64(p.plan.Cores)/sum(p.windows, weightOf)*float64(len(p.probed))), 1)
 	weight, size := sum(p.probed, weightOf), sum(p.probed, sizeOf)
-	compressed, written := 0.0, make([]float64, len(p.probed)+1)
-	for i, w := range p.probed {
-		compressed = max(compressed, written[max(i-backlog, 0)]) + compressing*float64(w.weight)/weight
-		written[i+1] = max(written[i], compressed) + writing*float64(sizeOf(w))/size
+	compressed, written := 0.0, []float64{0}
+	for windows := range slices.Chunk(p.probed, burst) {
+		compressed = max(compressed, written[max(len(written)-backlog, 0)]) + compressing*sum(windows, weightOf)/weight
+		written = append(written, max(written[len(written)-1], compressed)+writing*sum(windows, sizeOf)/size)
 	}
-	return written[len(p.probed)]
+	return written[len(written)-1]
 }
