@@ -43,6 +43,12 @@ func runBuild(c *cli.Context) error {
 	if image == "" || c.NArg() == 0 {
 		return usagef("usage: mkimg build [FLAGS] %s", c.Command.ArgsUsage)
 	}
+	if image == "-" {
+		if c.Bool("json") || display.IsTerminal(c.App.Writer) {
+			return usagef("-o - needs standard output to be a file or a pipe, and does not go with --json")
+		}
+		image = "/dev/stdout"
+	}
 	options, err := buildOptions(c)
 	if err != nil {
 		return err

@@ -32,7 +32,7 @@ func buildFlags() []cli.Flag {
 		return &cli.BoolFlag{Category: category, Name: name, Usage: usage, Aliases: aliases, DisableDefaultText: true}
 	}
 	return slices.Concat([]cli.Flag{
-		text("", "output", "write the image to `IMAGE`", "o"),
+		text("", "output", "write the image to `IMAGE`; - is standard output", "o"),
 		text("", "format", "`erofs` or squashfs (default: squashfs for .squashfs, .sqfs, .sfs and .snap, else erofs)"),
 		text("", "compress", "`CODEC[:LEVEL]`: none, lz4, lz4hc, zstd, gzip or deflate, lzma (EROFS), xz and lzo (SquashFS) "+
 			"(default: lz4 for EROFS, zstd for SquashFS)", "z"),
