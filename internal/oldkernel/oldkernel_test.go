@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -31,7 +32,7 @@ var images = []mkimg.Options{
 	{Format: mkimg.EROFS},
 	{Format: mkimg.EROFS, Kernel: kernel.Version{Major: 5, Minor: 4}},
 	{Format: mkimg.EROFS, Compression: "none"},
-	{Format: mkimg.EROFS, NoFragments: true},
+	{Format: mkimg.EROFS, NoFragments: true, Compression: "lz4hc:1"},
 	{Format: mkimg.SquashFS},
 	{Format: mkimg.SquashFS, Kernel: kernel.Version{Major: 5, Minor: 4}, Compression: "xz:1"},
 }
@@ -46,7 +47,12 @@ func check(t *testing.T, err error) {
 func TestHost(t *testing.T) {
 	dir := *tree
 	if dir == "" {
-		dir, _ = imagetest.Generate(1, imagetest.Shape{BlockSize: 1 << 20}).Dir(t)
+		dir, _ = imagetest.Generate(1, imagetest.Shape{BlockSize: 256 << 10}).Dir(t)
+		// An edited copy of a program shares clusters with it, whole and in part.
+		program, err := os.ReadFile("/proc/self/exe")
+		check(t, err)
+		check(t, os.WriteFile(dir+"/program", program[:2<<20], 0o755))
+		check(t, os.WriteFile(dir+"/program-edited", slices.Concat(program[77:900_000], program[950_000:1_900_000]), 0o755))
 	}
 	for i, options := range images {
 		src := source.Directory(dir)
