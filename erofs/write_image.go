@@ -1,17 +1,12 @@
 package erofs
 
 import (
-	"bufio"
-	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"hash"
 	"io"
-	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
@@ -69,89 +64,18 @@ func (d *draft) finish(dataDigest [sha256.Size]byte, buildTime int64) (size int6
 			return 0, oldest, err
 		}
 	}
-	start := alignUp(d.dataEnd, d.blockSize())
-	if d.dataEnd <= d.Policy().Start {
-		start = int64(d.headerSize()) // without data, a small tree fits into the first block
-		d.dataEnd = start
+	metadata, err := d.placeMetadata()
+	if err != nil {
+		return 0, oldest, err
 	}
-	if size, err = d.writeMetadata(start); err != nil {
+	if size, err = d.writeMetadata(metadata); err != nil {
 		return 0, oldest, err
 	}
 	oldest = d.oldestKernel()
 	if !d.options.Kernel.AtLeast(oldest) {
 		return 0, oldest, fmt.Errorf("files share compressed data, which needs Linux %v", oldest)
 	}
-	return size, oldest, d.writeSuperblock(start, size)
-}
-
-var errTooLarge = errors.New("the image is past the limit of 2^32 blocks, or of 128 GiB of metadata")
-
-func (d *draft) writeMetadata(start int64) (size int64, err error) {
-	block := d.blockSize()
-	tables, err := d.xattrTables(start)
-	if err != nil {
-		return 0, err
-	}
-	origin := (start + int64(len(tables))) / block * block
-	inodes := d.tree.Inodes
-	if d.packed != nil {
-		inodes = append(slices.Clip(inodes), d.packed)
-	}
-	inodesEnd, listings, err := d.placeInodes(inodes, start+int64(len(tables))-origin)
-	if err != nil {
-		return 0, err
-	}
-	listingStart := alignUp(origin+inodesEnd, block)
-	size = max(listingStart+listings*block, int64(superblockOffset+checksumLength(int(block))))
-	if size/block >= math.MaxUint32 {
-		return 0, errTooLarge
-	}
-	d.listingStart = uint32(listingStart / block)
-	d.super.metaAddr, d.super.rootNid = uint32(origin/block), uint16(d.nids[0])
-	if d.packed != nil {
-		d.super.packedNid = nid(d.nids[d.packed.Index])
-	}
-
-	run := newMetadataRun(io.MultiWriter(io.NewOffsetWriter(d.out, d.dataEnd), d.content), d.dataEnd)
-	run.put(start, tables)
-	byNid := slices.Clone(inodes)
-	slices.SortFunc(byNid, func(a, b *tree.Inode) int { return cmp.Compare(d.nids[a.Index], d.nids[b.Index]) })
-	for _, n := range byNid {
-		record, err := d.wholeRecord(n)
-		if err = cmp.Or(err, run.err, d.ctx.Err()); err != nil {
-			return 0, cmp.Or(context.Cause(d.ctx), err)
-		}
-		run.put(origin+int64(d.nids[n.Index])*slotSize, record)
-	}
-	for _, n := range inodes {
-		if first, ok := d.listingBlocks[n]; ok {
-			blocks, _ := d.splitListing(n)
-			run.put(listingStart+int64(first)*block, blocks)
-		}
-	}
-	run.put(size, nil)
-	return size, cmp.Or(run.err, run.out.Flush())
-}
-
-// metadataRun writes at rising offsets, with zeros between. Its first error sticks.
-type metadataRun struct {
-	out      *bufio.Writer
-	position int64
-	err      error
-}
-
-func newMetadataRun(out io.Writer, position int64) *metadataRun {
-	return &metadataRun{out: bufio.NewWriterSize(out, 256<<10), position: position}
-}
-
-func (r *metadataRun) put(offset int64, data []byte) {
-	if r.err == nil && offset < r.position {
-		r.err = fmt.Errorf("erofs: metadata at %#x overlaps what came before", offset)
-	}
-	if r.err == nil {
-		_, r.err = r.out.Write(append(append(r.out.AvailableBuffer(), make([]byte, offset-r.position)...), data...))
-	}
-	r.position = offset + int64(len(data))
+	return size, oldest, d.writeSuperblock(metadata.start, size)
 }
 
 // headerSize is the end of the superblock and of what may follow it.

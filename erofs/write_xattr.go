@@ -97,7 +97,7 @@ func (d *draft) xattrTables(start int64) ([]byte, error) {
 	if uint64(len(p.shared))/xattrAlign > math.MaxUint32 {
 		return nil, errTooLarge
 	}
-	p.uses, p.sharedIDs = nil, nil
+	p.sharedIDs = nil
 	return p.shared[lead:], nil
 }
 

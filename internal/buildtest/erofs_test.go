@@ -162,3 +162,29 @@ func TestTarIndexReadsFromTheAppendedArchive(t *testing.T) {
 	}
 	imagetest.CheckImage(t, index, want)
 }
+
+func TestLittleMetadataSharesTheFirstBlock(t *testing.T) {
+	const block = 4096
+	for name, o := range map[string]mkimg.Options{
+		"plain": {Compression: "none"}, "compressed": {}, "byte-packed": {Kernel: linux(6, 15)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			label := map[string]string{"security.selinux": "system_u:object_r:etc_t:s0\x00"}
+			tree, sizes := treeOf(withXattrs(regular("/data", noise(1, 100*block)), label)), []int64{}
+			// The steps lead from far inside the first block to past its end.
+			for _, empty := range []int{0, 20, 20, 2, 2, 2, 2, 2, 2, 2, 20} {
+				for range empty {
+					tree.Files = append(tree.Files, withXattrs(regular(fmt.Sprint("/", len(tree.Files)), nil), label))
+				}
+				archive, want := tree.Tar(t)
+				image, result := build(t, o, archive)
+				judge(t, mkimg.EROFS, image, want)
+				sizes = append(sizes, result.ImageBytes/block)
+			}
+			if sizes[0] != 101 || sizes[len(sizes)-1] <= 101 {
+				t.Errorf("100 blocks of data give images of %d blocks", sizes)
+			}
+		})
+	}
+}
