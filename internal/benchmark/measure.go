@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"os/exec"
 	"slices"
@@ -26,11 +27,23 @@ type figures struct {
 
 const mebibyte = 1 << 20
 
+// rounds counts to the number of runs, or to a lower odd one once patience is at its end.
+func (s *suite) rounds() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		start := time.Now()
+		for round := range s.runs {
+			if round%2 == 1 && time.Since(start) >= s.patience || !yield(round) {
+				return
+			}
+		}
+	}
+}
+
 // interleave runs the jobs in turns, so that a change in the machine's speed meets them all. It
 // returns the run of each that has the median time, with the highest memory of any.
 func (s *suite) interleave(jobs ...job) ([]figures, error) {
 	all := make([][]figures, len(jobs))
-	for round, start := 0, time.Now(); round < s.runs && (round%2 == 0 || time.Since(start) < s.patience); round++ {
+	for range s.rounds() {
 		for i, j := range jobs {
 			f, err := j.run()
 			if err != nil {

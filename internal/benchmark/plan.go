@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"time"
@@ -22,68 +23,78 @@ var plannedRows = []row{
 
 // planTable holds mkimg plan against builds through a rate-limited writer.
 func (s *suite) planTable() error {
-	rates := []float64{100e6, 200e6, 300e6}
-	printHeader("format", "codec", "error in size", "in time at 100 MB/s", "200", "300", "plan's time over the build's")
+	printHeader("format", "codec", "error in size", "in time at 100 MB/s", "200", "300", "build at 300, seconds", "plan's time over it")
 	for _, r := range plannedRows {
 		if !s.rows.MatchString(r.format + " " + r.ours) {
 			continue
 		}
-		var times string
-		var sizeError, share float64
-		var built time.Duration
-		var size int64
-		for _, rate := range rates {
-			predicted, planning, err := s.predict(r, rate)
-			if err != nil {
+		var (
+			times string
+			c     planCheck
+		)
+		for _, rate := range []float64{100e6, 200e6, 300e6} {
+			var err error
+			if c, err = s.checkPlan(r, rate); err != nil {
 				return err
 			}
-			// A build that is far slower than the writer takes as long at any rate.
-			if built == 0 || built.Seconds() < 5*float64(size)/rates[0] {
-				if built, size, err = s.buildAtRate(r, rate); err != nil {
-					return err
-				}
-			}
-			times += fmt.Sprintf(" %+.1f%% |", 100*(predicted.AllCores/built.Seconds()-1))
-			sizeError, share = float64(predicted.ImageBytes)/float64(size)-1, planning/built.Seconds()
+			times += fmt.Sprintf(" %+.1f%% |", 100*(c.predicted/c.built-1))
 		}
-		fmt.Printf("| %s | %s | %+.1f%% |%s %.2f |\n", r.format, r.ours, 100*sizeError, times, share)
+		fmt.Printf("| %s | %s | %+.1f%% |%s %.2f | %.2f |\n", r.format, r.ours, 100*c.sizeError, times, c.built, c.planning/c.built)
 	}
 	return nil
 }
 
+// planCheck is the median seconds of plans and builds that took turns.
+type planCheck struct{ planning, predicted, built, sizeError float64 }
+
+func (s *suite) checkPlan(r row, rate float64) (c planCheck, err error) {
+	var planning, predicted, built []float64
+	for range s.rounds() {
+		prediction, seconds, err := s.predict(r, rate)
+		if err != nil {
+			return c, err
+		}
+		took, size, err := s.buildAtRate(r, rate)
+		if err != nil {
+			return c, err
+		}
+		planning, predicted, built = append(planning, seconds), append(predicted, prediction.AllCores), append(built, took.Seconds())
+		c.sizeError = float64(prediction.ImageBytes)/float64(size) - 1
+	}
+	median := func(all []float64) float64 { return slices.Sorted(slices.Values(all))[len(all)/2] }
+	c.planning, c.predicted, c.built = median(planning), median(predicted), median(built)
+	return c, nil
+}
+
 func (s *suite) predict(r row, rate float64) (predicted plan.Prediction, seconds float64, err error) {
-	f, err := s.interleave(job{args: []string{
+	f, err := job{args: []string{
 		s.mkimg, "plan", "--json", "--format", r.format, "-z", r.ours, "--throughput", fmt.Sprintf("%.0fB/s", rate), s.tree,
-	}})
+	}}.run()
 	if err != nil {
 		return predicted, 0, err
 	}
 	var made plan.Plan
-	if err := json.Unmarshal(f[0].stdout, &made); err != nil {
+	if err := json.Unmarshal(f.stdout, &made); err != nil {
 		return predicted, 0, err
 	}
-	return made.Codecs[len(made.Codecs)-1], f[0].seconds, nil
+	return made.Codecs[len(made.Codecs)-1], f.seconds, nil
 }
 
-func (s *suite) buildAtRate(r row, rate float64) (median time.Duration, size int64, err error) {
-	var times []time.Duration
-	for range s.runs {
-		file, err := os.Create(filepath.Join(s.folder, "limited"))
-		if err != nil {
-			return 0, 0, err
-		}
-		out, src, start := &limitedFile{File: file, rate: rate}, source.Directory(s.tree), time.Now()
-		result, err := mkimg.BuildTo(context.Background(), out, mkimg.Options{Format: mkimg.Format(r.format), Compression: r.ours}, src)
-		time.Sleep(time.Until(out.free))
-		times = append(times, time.Since(start))
-		_, _ = src.Close(), file.Close() // the image is not used
-		if err != nil {
-			return 0, 0, err
-		}
-		size = result.ImageBytes
+func (s *suite) buildAtRate(r row, rate float64) (took time.Duration, size int64, err error) {
+	file, err := os.Create(filepath.Join(s.folder, "limited"))
+	if err != nil {
+		return 0, 0, err
 	}
-	slices.Sort(times)
-	return times[len(times)/2], size, nil
+	defer file.Close()
+	debug.FreeOSMemory() // a real build is a new process, which has to map its memory
+	out, src, start := &limitedFile{File: file, rate: rate}, source.Directory(s.tree), time.Now()
+	defer src.Close()
+	result, err := mkimg.BuildTo(context.Background(), out, mkimg.Options{Format: mkimg.Format(r.format), Compression: r.ours}, src)
+	if err != nil {
+		return 0, 0, err
+	}
+	time.Sleep(time.Until(out.free))
+	return time.Since(start), result.ImageBytes, nil
 }
 
 // limitedFile is a link with a small send buffer: time in which it is idle is lost.
