@@ -48,7 +48,9 @@ func main() {
 	if s.folder, err = os.MkdirTemp(*parent, "mkimg-benchmark"); err != nil {
 		log.Fatal(err)
 	}
-	err = s.printTables(flag.Args())
+	if err = os.Setenv("TMPDIR", s.folder); err == nil { // plan builds its samples there
+		err = s.printTables(flag.Args())
+	}
 	_ = os.RemoveAll(s.folder) // the figures are worth having all the same
 	if err != nil {
 		log.Fatal(err)

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"context"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"time"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/common/tree"
 )
 
 // Plan is the prediction for each codec. The first is always "none".
@@ -42,10 +42,11 @@ const (
 // planner holds what the predictions share.
 type planner struct {
 	*cutter
-	plan        *Plan
-	options     mkimg.Options
-	probed      []*window // in walk order
-	byRatio     []*window // the same by how well they shrink, so that evenly spaced ones are a fair picture
+	plan    *Plan
+	options mkimg.Options
+	probed  []*window // in walk order
+	byRatio []*window // the same by how well they shrink, so that evenly spaced ones are a fair picture
+	// walkSeconds is what listing the source takes beyond listing samples, which their builds include.
 	walkSeconds float64
 	// readSeconds is the time for each byte that is only read and hashed, as a repeated file is.
 	readSeconds float64
@@ -53,15 +54,13 @@ type planner struct {
 
 // Make predicts builds with options and each of the compressions, written at bytesPerSecond.
 func Make(ctx context.Context, options mkimg.Options, compressions []string, bytesPerSecond float64, sources ...source.Source) (*Plan, error) {
-	t, store := tree.New(), source.NewDeferredStore(nil)
+	store := source.NewDeferredStore(nil)
 	defer store.Close()
-	start := time.Now()
-	if err := source.Load(ctx, t, store, source.LoadOptions{Jobs: 1}, sources...); err != nil {
+	t, walkSeconds, err := list(ctx, store, sources...)
+	if err != nil {
 		return nil, err
 	}
-	t.Freeze()
-	p := planner{options: options, walkSeconds: time.Since(start).Seconds()}
-	var err error
+	p := planner{options: options}
 	if p.cutter, err = cut(ctx, t, store, max(512<<10, 4*int64(options.BlockSize))); err != nil {
 		return nil, err
 	}
@@ -70,6 +69,11 @@ func Make(ctx context.Context, options mkimg.Options, compressions []string, byt
 	if err := inShares(p.probed, runtime.GOMAXPROCS(0), func(_ int, share []*window) error { return probe(ctx, share) }); err != nil {
 		return nil, err
 	}
+	listing, err := secondsToList(ctx, p.probed)
+	if err != nil {
+		return nil, err
+	}
+	p.walkSeconds = max(walkSeconds-listing*sum(p.windows, weightOf)/sum(p.probed, weightOf), 0)
 	p.byRatio = slices.SortedStableFunc(slices.Values(p.probed), func(a, b *window) int { return cmp.Compare(a.probed*b.weight, b.probed*a.weight) })
 	for _, compression := range append([]string{"none"}, compressions...) {
 		if compression == "none" && len(p.plan.Codecs) > 0 {
@@ -128,6 +132,22 @@ func (p *planner) sample(ctx context.Context, compression string) (t trial, trie
 	return t, tried, err
 }
 
+// startUp returns what a parallel build takes beyond its share of the work, mostly to map the memory
+// of its backlog. That counts only in a short build, and only there is it cheap to measure.
+func (p *planner) startUp(ctx context.Context, compression string, perByte float64) (float64, error) {
+	const shortBuild = 2.0 // seconds
+	options := p.options
+	options.Compression, options.Jobs = compression, min(p.plan.Cores, runtime.GOMAXPROCS(0))
+	perByte /= float64(options.Jobs)
+	if perByte*sum(p.windows, weightOf) > shortBuild {
+		return 0, nil
+	}
+	tried := spread(p.byRatio, mostTried)
+	debug.FreeOSMemory()
+	t, err := build(ctx, options, tried)
+	return max(t.seconds-perByte*sum(tried, weightOf), 0), err
+}
+
 func (p *planner) predict(ctx context.Context, compression string) error {
 	sizeOf := func(w *window) int64 { return w.probed }
 	if compression == "none" {
@@ -143,19 +163,23 @@ func (p *planner) predict(ctx context.Context, compression string) error {
 	if compression == "none" {
 		p.readSeconds = perByte
 	}
+	startUp, err := p.startUp(ctx, compression, perByte)
+	if err != nil {
+		return err
+	}
 	work := p.walkSeconds + perByte*whole + p.readSeconds*float64(p.repeated)
 	writing := size / p.plan.BytesPerSecond
 	p.plan.Format = t.result.Format
 	p.plan.Codecs = append(p.plan.Codecs, Prediction{
 		Compression: t.result.Compression, ImageBytes: int64(size),
-		OneCore: work + writing, AllCores: p.overlap(work/float64(p.plan.Cores), writing, sizeOf),
+		OneCore: work + writing, AllCores: p.overlap(startUp, work/float64(p.plan.Cores), writing, sizeOf),
 	})
 	return nil
 }
 
 // overlap returns the time for two stages with a backlog between them. Each waits for the other at
 // the start and the end, and where the data is much easier or harder to shrink than on average.
-func (p *planner) overlap(compressing, writing float64, sizeOf func(*window) int64) float64 {
+func (p *planner) overlap(startUp, compressing, writing float64, sizeOf func(*window) int64) float64 {
 	// Data is written in bursts of a unit from each core, and the backlog holds a few of those.
 	burstBytes, backlog := 512<<10, 8
 	if p.plan.Format == mkimg.EROFS {
@@ -166,6 +190,9 @@ func (p *planner) overlap(compressing, writing float64, sizeOf func(*window) int
 	compressed, written := 0.0, []float64{0}
 	for windows := range slices.Chunk(p.probed, burst) {
 		compressed = max(compressed, written[max(len(written)-backlog, 0)]) + compressing*sum(windows, weightOf)/weight
+		if len(written) <= backlog {
+			compressed += startUp / float64(backlog)
+		}
 		written = append(written, max(written[len(written)-1], compressed)+writing*sum(windows, sizeOf)/size)
 	}
 	return written[len(written)-1]

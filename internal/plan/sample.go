@@ -98,26 +98,55 @@ func try(ctx context.Context, options mkimg.Options, windows []*window, cores in
 	const leastShare = 8 // windows, to fill the fragment blocks
 	trials := make([]trial, max(min(cores, len(windows)/leastShare), 1))
 	options.Serial = true
-	err = inShares(windows, len(trials), func(share int, windows []*window) error {
-		src := source.Generate(func(add func(source.Entry) error) error { return addWindows(add, windows) })
-		defer src.Close()
-		out, err := outfile.NewScratch(os.TempDir())
-		if err != nil {
-			return err
-		}
-		defer out.Close()
-		start := time.Now()
-		trials[share].result, err = mkimg.BuildTo(ctx, out, options, src)
-		trials[share].seconds = time.Since(start).Seconds()
+	err = inShares(windows, len(trials), func(share int, windows []*window) (err error) {
+		trials[share], err = build(ctx, options, windows)
 		return err
 	})
 	if err != nil {
 		return total, err
 	}
 	for _, t := range trials {
-		total = trial{t.result, total.seconds + t.seconds, total.bytes + t.result.ImageBytes}
+		total = trial{t.result, total.seconds + t.seconds, total.bytes + t.bytes}
 	}
 	return total, nil
+}
+
+func build(ctx context.Context, options mkimg.Options, windows []*window) (trial, error) {
+	src := sourceOf(windows)
+	defer src.Close()
+	out, err := outfile.NewScratch(os.TempDir())
+	if err != nil {
+		return trial{}, err
+	}
+	defer out.Close()
+	start := time.Now()
+	result, err := mkimg.BuildTo(ctx, out, options, src)
+	if err != nil {
+		return trial{}, err
+	}
+	return trial{result, time.Since(start).Seconds(), result.ImageBytes}, nil
+}
+
+// list reads sources into a tree, without their data, and times that.
+func list(ctx context.Context, store *source.DeferredStore, sources ...source.Source) (t *tree.Tree, seconds float64, err error) {
+	t, start := tree.New(), time.Now()
+	if err := source.Load(ctx, t, store, source.LoadOptions{Jobs: 1}, sources...); err != nil {
+		return nil, 0, err
+	}
+	t.Freeze()
+	return t, time.Since(start).Seconds(), nil
+}
+
+func secondsToList(ctx context.Context, windows []*window) (float64, error) {
+	src, store := sourceOf(windows), source.NewDeferredStore(nil)
+	defer src.Close()
+	defer store.Close()
+	_, seconds, err := list(ctx, store, src)
+	return seconds, err
+}
+
+func sourceOf(windows []*window) source.Source {
+	return source.Generate(func(add func(source.Entry) error) error { return addWindows(add, windows) })
 }
 
 func addWindows(add func(source.Entry) error, windows []*window) error {
