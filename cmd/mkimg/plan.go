@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/urfave/cli/v2"
 
@@ -122,17 +121,18 @@ func parseRate(text string) (bytesPerSecond float64, err error) {
 func (r planReport) String() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%s of data as %s, written at %.4g MB/s\n\n", display.Size(r.DataBytes), r.Format, r.BytesPerSecond/1e6)
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprintf(table, "codec\timage\tratio\tone core\tall cores (%d)\t\n", r.Cores)
+	rows := [][]string{{"codec", "image", "ratio", "one core", fmt.Sprintf("all cores (%d)", r.Cores)}}
 	var fastest plan.Prediction
 	for _, p := range r.Codecs {
-		fmt.Fprintf(table, "%s\t%s\t%.2f\t%.2f s\t%.2f s\t\n",
-			p.Compression, display.Size(p.ImageBytes), float64(r.DataBytes)/float64(p.ImageBytes), p.OneCore, p.AllCores)
+		rows = append(rows, []string{
+			p.Compression, display.Size(p.ImageBytes), fmt.Sprintf("%.2f", float64(r.DataBytes)/float64(p.ImageBytes)),
+			fmt.Sprintf("%.2f s", p.OneCore), fmt.Sprintf("%.2f s", p.AllCores),
+		})
 		if p.Compression == r.Fastest {
 			fastest = p
 		}
 	}
-	_ = table.Flush() // a Builder never fails
+	text.WriteString(display.Columns(rows, display.AfterTheFirst))
 	if r.Pays {
 		fmt.Fprintf(&text, "\nCompressing pays: %.2f s with %s, against %.2f s raw.\n", fastest.AllCores, r.Fastest, r.Codecs[0].AllCores)
 	} else {

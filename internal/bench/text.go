@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/mkimg/mkimg/internal/display"
@@ -47,10 +46,8 @@ type cell struct{ heading, value string }
 
 func number(heading string, n int64) cell { return cell{heading, fmt.Sprint(n)} }
 
-// writeTable aligns the first column to the left and the others to the right.
 func writeTable[T any](out *strings.Builder, title string, rows []T, cellsOf func(T) []cell) {
 	var lines [][]string
-	width := 0
 	for _, row := range rows {
 		var headings, values []string
 		for _, c := range cellsOf(row) {
@@ -59,18 +56,13 @@ func writeTable[T any](out *strings.Builder, title string, rows []T, cellsOf fun
 		if lines == nil {
 			lines = append(lines, headings)
 		}
-		lines, width = append(lines, values), max(width, len(headings[0]), len(values[0]))
+		lines = append(lines, values)
 	}
-	fmt.Fprintf(out, "\n%s\n", title)
-	table := tabwriter.NewWriter(out, 0, 0, 0, ' ', tabwriter.AlignRight)
-	for _, line := range lines {
-		_, _ = fmt.Fprintf(table, "%-*s\t  %s\t\n", width, line[0], strings.Join(line[1:], "\t  "))
-	}
-	_ = table.Flush() // a strings.Builder never fails
+	fmt.Fprintf(out, "\n%s\n%s", title, display.Columns(lines, display.AfterTheFirst))
 }
 
 func (r Result) conditionCells() []cell {
-	cells := []cell{{"image", display.Escape(r.Image)}}
+	cells := []cell{{"image", r.Image}}
 	add := func(heading string, on *bool) {
 		if on != nil {
 			cells = append(cells, cell{heading, map[bool]string{true: "on", false: "off"}[*on]})

@@ -3,8 +3,6 @@ package report
 import (
 	"fmt"
 	"strconv"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/mkimg/mkimg/internal/display"
 )
@@ -36,25 +34,7 @@ func (t *table) String() string {
 	if t.Head != nil {
 		rows = append([][]string{t.Head}, rows...)
 	}
-	widths := make([]int, len(t.align))
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(display.Escape(cell)))
-		}
-	}
-	var out strings.Builder
-	for _, row := range rows {
-		line := ""
-		for i, cell := range row {
-			width := widths[i]
-			if !t.IsNumber(i) {
-				width = -width
-			}
-			line += fmt.Sprintf("%*s  ", width, display.Escape(cell))
-		}
-		out.WriteString(strings.TrimRight(line, " ") + "\n")
-	}
-	return out.String()
+	return display.Columns(rows, t.IsNumber)
 }
 
 // count returns a number with its thousands set apart.

@@ -1,0 +1,33 @@
+package display
+
+import (
+	"fmt"
+	"strings"
+	"unicode/utf8"
+)
+
+// Columns returns rows as aligned lines that are safe for a terminal.
+func Columns(rows [][]string, toTheRight func(column int) bool) string {
+	widths := make(map[int]int)
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(Escape(cell)))
+		}
+	}
+	var out strings.Builder
+	for _, row := range rows {
+		line := ""
+		for i, cell := range row {
+			width := widths[i]
+			if !toTheRight(i) {
+				width = -width
+			}
+			line += fmt.Sprintf("%*s  ", width, Escape(cell))
+		}
+		out.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+	return out.String()
+}
+
+// AfterTheFirst is for Columns, where each row has a name and then numbers.
+func AfterTheFirst(column int) bool { return column > 0 }
