@@ -24,7 +24,7 @@ func OpenSource(path string, options SourceOptions) (Source, error) {
 	if path != "-" && canBeImage && !startsAsTar(path) {
 		image, err := Open(path, OpenOptions{})
 		if err == nil {
-			return source.Image(path, image), nil
+			return source.Image(path, image, options), nil
 		} else if !errors.Is(err, ErrNotImage) {
 			return nil, err
 		}

@@ -33,7 +33,7 @@ Examples:
    mkimg compare rootfs.tar
    mkimg compare --format erofs -z lz4,zstd -b 16k,64k,1m --html layouts.html rootfs/
    mkimg compare ours.erofs theirs.erofs theirs.squashfs`,
-		Flags:  slices.Concat([]cli.Flag{htmlFlag(), jsonFlag(), maxBytesFlag()}, variantFlags()),
+		Flags:  slices.Concat([]cli.Flag{htmlFlag(), jsonFlag()}, variantFlags()),
 		Action: runCompare,
 	}
 }
@@ -55,7 +55,7 @@ func runCompare(c *cli.Context) error {
 
 func compareImages(c *cli.Context) (*layouts.Comparison, error) {
 	for _, flag := range variantFlags() {
-		if name := flag.Names()[0]; c.IsSet(name) && name != "max-entries" && name != "quiet" {
+		if name := flag.Names()[0]; c.IsSet(name) && !slices.Contains([]string{"max-bytes", "max-entries", "quiet"}, name) {
 			return nil, usagef("--%s applies to one SOURCE, not to images that are already built", name)
 		}
 	}

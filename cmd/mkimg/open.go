@@ -21,7 +21,7 @@ func imageFlags() []cli.Flag {
 	}
 }
 
-func maxBytesFlag() cli.Flag {
+func maxBytesFlag() *cli.StringFlag {
 	return &cli.StringFlag{Name: "max-bytes", Usage: "refuse an image that expands to more than `SIZE`", DefaultText: "16g and 1000 times the image"}
 }
 

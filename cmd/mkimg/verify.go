@@ -17,7 +17,7 @@ import (
 )
 
 func verifyCommand() *cli.Command {
-	flags := append([]cli.Flag{ignoreFlag(), workersFlag(), jsonFlag(), maxBytesFlag()}, imageFlags()...)
+	flags := append([]cli.Flag{ignoreFlag(), workersFlag(), jsonFlag()}, imageFlags()...)
 	return &cli.Command{
 		Name:      "verify",
 		Usage:     "check an image, and that it equals its source",
@@ -70,7 +70,7 @@ func runVerify(c *cli.Context) error {
 	}
 	if len(sources) > 0 && r.ProblemCount == 0 {
 		comparison.WholeSeconds = comparison.WholeSeconds || keepsWholeSeconds(img)
-		image := []source.Source{source.Image(r.Image, img)}
+		image := []source.Source{source.Image(r.Image, img, source.Options{MaxBytes: options.MaxBytes})}
 		if r.Differences, err = diff.Sources(c.Context, image, sources, comparison); err != nil {
 			return err
 		}

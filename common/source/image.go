@@ -8,24 +8,26 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/expansion"
 )
 
 // Image returns the source for an EROFS or SquashFS image. name stands for it in messages. Closing
 // the source closes the image.
-func Image(name string, image *lookup.Image) Source {
-	s := &imageSource{name: name, image: image}
+func Image(name string, image *lookup.Image, options Options) Source {
+	s := &imageSource{name: name, image: image, maxBytes: options.MaxBytes}
 	s.own(image)
 	return s
 }
 
 type imageSource struct {
 	resources
-	name  string
-	image *lookup.Image
+	name     string
+	image    *lookup.Image
+	maxBytes int64
 }
 
 func (s *imageSource) load(l *loader) error {
-	w := imageWalk{loader: l, source: s, links: make(map[lookup.ID]*tree.Inode)}
+	w := imageWalk{loader: l, source: s, budget: expansion.NewBudget(s.image, s.maxBytes), links: make(map[lookup.ID]*tree.Inode)}
 	for step, err := range s.image.Root().Walk("/") {
 		if step.Depth > len(w.dirs) {
 			continue // below an excluded directory
@@ -51,6 +53,7 @@ func (s *imageSource) failure(path string, err error) error {
 type imageWalk struct {
 	*loader
 	source *imageSource
+	budget *expansion.Budget
 	dirs   []*tree.Inode // from the root down
 	links  map[lookup.ID]*tree.Inode
 }
@@ -81,6 +84,9 @@ func (w *imageWalk) add(step lookup.Step) error {
 	if w.links[step.Node.ID] = n; n.Size == 0 {
 		return nil
 	}
+	if err := w.budget.Extents(step.Node, func(lookup.Extent) {}); err != nil {
+		return err
+	}
 	dirPath, _ := path.Split(step.Path)
 	return w.addContent(n, &imageFile{w.source, step.Path, step.Node.ID, n.Size}, w.needOf(dirPath[:len(dirPath)-1], name))
 }
@@ -98,7 +104,7 @@ func (w *imageWalk) metadata(node *lookup.Node) (tree.Inode, error) {
 		m.target, err = node.Target()
 	}
 	if err == nil {
-		m.xattrs, err = node.Xattrs()
+		m.xattrs, err = w.budget.Xattrs(node)
 	}
 	if err == nil {
 		err = m.complete(w.loader)

@@ -26,6 +26,9 @@ type Options struct {
 	Aufs bool
 	// Plain takes an OCI layout or archive as the directory or tar that it also is.
 	Plain bool
+	// MaxBytes is the most data and xattrs that an EROFS or SquashFS image may expand to. 0 means
+	// 16 GiB and 1,000 times the image.
+	MaxBytes int64
 }
 
 // resources is what a source must close. It gives a Source all methods but load.

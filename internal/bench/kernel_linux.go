@@ -105,7 +105,7 @@ func rebuild(ctx context.Context, s *subject, path string, options mkimg.Options
 		return err
 	}
 	defer img.Close()
-	_, err = mkimg.Build(ctx, path, options, source.Image(s.Path, img))
+	_, err = mkimg.Build(ctx, path, options, source.Image(s.Path, img, source.Options{MaxBytes: s.maxBytes}))
 	return err
 }
 

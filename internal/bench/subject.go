@@ -23,9 +23,10 @@ const (
 // subject is an image with the samples drawn from it.
 type subject struct {
 	Image
-	open  mkimg.OpenOptions
-	paths []string // from the root, which is "."
-	reads []read
+	open     mkimg.OpenOptions
+	maxBytes int64
+	paths    []string // from the root, which is "."
+	reads    []read
 }
 
 type read struct {
@@ -43,7 +44,7 @@ func study(ctx context.Context, path string, options Options) (*subject, error) 
 		return nil, err
 	}
 	defer img.Close()
-	s := &subject{Image: Image{Path: path, Format: img.Format().Name, InMemory: inMemory(path)}, open: options.Open}
+	s := &subject{Image: Image{Path: path, Format: img.Format().Name, InMemory: inMemory(path)}, open: options.Open, maxBytes: options.MaxBytes}
 	var paths, pages lottery
 	var census nameCensus
 	budget := expansion.NewBudget(img, options.MaxBytes)

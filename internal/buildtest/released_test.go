@@ -49,7 +49,7 @@ func TestReleasedImagesOpen(t *testing.T) {
 		if report, err := verify.Image(t.Context(), image, verify.Options{}); err != nil || len(report.Problems) > 0 {
 			t.Errorf("%s: %v, %+v", path, err, report)
 		}
-		if digestOf(buildSource(t, o, source.Image(path, image))) != want {
+		if digestOf(buildSource(t, o, source.Image(path, image, source.Options{}))) != want {
 			t.Errorf("%s no longer reads as the sample", path)
 		}
 		_ = image.Close()

@@ -58,7 +58,7 @@ func TestEachKind(t *testing.T) {
 			"/usr/bin/ping6: links: a hard link to /usr/bin/ping only in A",
 		}},
 	} {
-		got := lines(t, source.Image("image", b.Open(t, lookup.Options{})), changed(c.path, c.change), diff.Options{Workers: 2})
+		got := lines(t, source.Image("image", b.Open(t, lookup.Options{}), source.Options{}), changed(c.path, c.change), diff.Options{Workers: 2})
 		if !slices.Equal(got, c.want) {
 			t.Errorf("got %q, want %q", got, c.want)
 		}
@@ -78,7 +78,7 @@ func TestDifferenceAfterASharedHole(t *testing.T) {
 		data := append(make([]byte, 8<<20), last)
 		return testimage.Build(t, mkimg.Options{Format: mkimg.SquashFS}, source.Entry{Path: "/f", Data: data}).Open(t, lookup.Options{})
 	}
-	got := lines(t, source.Image("a", open(1)), source.Image("b", open(2)), diff.Options{})
+	got := lines(t, source.Image("a", open(1), source.Options{}), source.Image("b", open(2), source.Options{}), diff.Options{})
 	if !slices.Equal(got, []string{"/f: data at byte 8388608: 0x01 in A, 0x02 in B"}) {
 		t.Error(got)
 	}
