@@ -142,10 +142,9 @@ func (p *planner) startUp(ctx context.Context, compression string, perByte float
 	if perByte*sum(p.windows, weightOf) > shortBuild {
 		return 0, nil
 	}
-	tried := spread(p.byRatio, mostTried)
 	debug.FreeOSMemory()
-	t, err := build(ctx, options, tried)
-	return max(t.seconds-perByte*sum(tried, weightOf), 0), err
+	t, err := build(ctx, options, p.probed)
+	return max(t.seconds-perByte*sum(p.probed, weightOf), 0), err
 }
 
 func (p *planner) predict(ctx context.Context, compression string) error {
