@@ -60,7 +60,7 @@ func (c *check) checkMapHeader(m *fileMap) error {
 	n := m.inode
 	if m.kind == mapEncoded {
 		c.need(n, incompat48Bit, "a file has encoded extents")
-		return nil
+		return checkEncodedOrder(m)
 	}
 	if m.uses(adviseBigHead1|adviseBigHead2) && !c.has(incompatConfigs) {
 		c.need(n, incompatConfigs, "a file has big pclusters")
@@ -73,6 +73,22 @@ func (c *check) checkMapHeader(m *fileMap) error {
 	}
 	if m.uses(adviseInline) && m.uses(adviseFragment) {
 		return n.corrupt("the last extent is both inline and a fragment")
+	}
+	return nil
+}
+
+// checkEncodedOrder includes the records past the file's end, which a search meets and a walk does not.
+func checkEncodedOrder(m *fileMap) error {
+	var before encodedExtent
+	for k := range m.count {
+		e, err := m.encoded(k)
+		if err != nil {
+			return err
+		}
+		if e.start < before.start {
+			return m.outOfOrder(k-1, before, e)
+		}
+		before = e
 	}
 	return nil
 }

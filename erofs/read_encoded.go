@@ -96,7 +96,7 @@ func (m *fileMap) eachEncoded(from lookup.Cursor, offset int64, yield func(piece
 			break
 		}
 		if next.start <= e.start {
-			return m.inode.corrupt("encoded extent %d starts at byte %d, and the next at %d", k, e.start, next.start)
+			return m.outOfOrder(k, e, next)
 		}
 		if m.recordSize == recordWithLength {
 			e.at, at = at, at+int64(e.length&extentLengthMask)
@@ -108,6 +108,10 @@ func (m *fileMap) eachEncoded(from lookup.Cursor, offset int64, yield func(piece
 		e = next
 	}
 	return err
+}
+
+func (m *fileMap) outOfOrder(k int64, e, next encodedExtent) error {
+	return m.inode.corrupt("encoded extent %d starts at byte %d, and the next at %d", k, e.start, next.start)
 }
 
 func (m *fileMap) placeEncoded(p *piece, e encodedExtent, last bool) error {
