@@ -18,8 +18,12 @@ import (
 
 func TestAWrongFilterWordHidesTheLabel(t *testing.T) {
 	const label = "system_u:object_r:etc_t:s0\x00"
-	// The noise keeps the inodes out of the block that has a checksum.
-	archive, want := treeOf(withXattrs(regular("/f", noise(1, 8192)), map[string]string{"security.selinux": label})).Tar(t)
+	// Data and many files keep the inodes out of the block that has a checksum.
+	files := []imagetest.File{withXattrs(regular("/f", noise(1, 8192)), map[string]string{"security.selinux": label})}
+	for i := range 128 {
+		files = append(files, regular(fmt.Sprint("/empty", i), nil))
+	}
+	archive, want := treeOf(files...).Tar(t)
 	image, _ := build(t, mkimg.Options{XattrLayout: mkimg.XattrsInline}, archive)
 	data := must(os.ReadFile(image))
 	word := data[bytes.Index(data, []byte("selinux"+label))-4-12:]
