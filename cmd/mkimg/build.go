@@ -12,6 +12,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/outfile"
 )
 
 func buildCommand() *cli.Command {
@@ -47,7 +48,7 @@ func runBuild(c *cli.Context) error {
 		if c.Bool("json") || display.IsTerminal(c.App.Writer) {
 			return usagef("-o - needs standard output to be a file or a pipe, and does not go with --json")
 		}
-		image = "/dev/stdout"
+		image = outfile.Stdout
 	}
 	options, err := buildOptions(c)
 	if err != nil {

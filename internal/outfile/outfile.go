@@ -12,6 +12,9 @@ import (
 	"syscall"
 )
 
+// Stdout is the path of standard output. A file behind it is added to, never replaced.
+const Stdout = "/dev/stdout"
+
 // A File gathers what Commit puts at a path. Until then the path keeps what it had.
 type File struct {
 	path   string      // as the user gave it
@@ -66,7 +69,9 @@ func followLinks(path string) (string, error) {
 	return "", syscall.ELOOP
 }
 
-func (f *File) isDevice() bool { return f.old != nil && !f.old.Mode().IsRegular() }
+func (f *File) isDevice() bool {
+	return f.old != nil && (!f.old.Mode().IsRegular() || f.path == Stdout)
+}
 
 func (f *File) scratchDir() string {
 	if f.isDevice() {
@@ -98,7 +103,7 @@ func (f *File) Own() []fs.FileInfo {
 	if info, err := f.temp.Stat(); err == nil {
 		own = append(own, info)
 	}
-	if f.old != nil && !f.isDevice() {
+	if f.old != nil && f.old.Mode().IsRegular() {
 		own = append(own, f.old)
 	}
 	return own
@@ -158,6 +163,11 @@ func (f *File) copyToDevice(ctx context.Context, size int64) (err error) {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
+	image := io.NewSectionReader(f.temp, 0, size)
+	if f.old.Mode().IsRegular() { // only the open descriptor knows its position
+		_, err = io.Copy(os.Stdout, image)
+		return err
+	}
 	isDisk := f.old.Mode().Type() == fs.ModeDevice
 	flags := os.O_WRONLY
 	if isDisk {
@@ -168,7 +178,6 @@ func (f *File) copyToDevice(ctx context.Context, size int64) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, device.Close()) }()
-	image := io.NewSectionReader(f.temp, 0, size)
 	if !isDisk {
 		_, err = io.Copy(device, image)
 		return err
