@@ -112,32 +112,28 @@ func weightOf(w *window) int64 { return w.weight }
 
 // sample builds a small share of the windows, and more of them if that was too quick to time.
 // The second build finds its memory mapped already, as all but the start of a real one does.
-func (p *planner) sample(ctx context.Context, compression string) (t trial, tried []*window, err error) {
+func (p *planner) sample(ctx context.Context, options mkimg.Options) (t trial, tried []*window, err error) {
 	const leastSeconds = 1.0
-	options, cores := p.options, min(p.plan.Cores, runtime.GOMAXPROCS(0))
-	options.Compression = compression
 	count := min(max(len(p.windows)/slowShare, leastTried), mostTried)
 	tried = spread(p.byRatio, count)
 	start := time.Now()
-	t, err = try(ctx, options, tried, cores)
+	t, err = try(ctx, options, tried)
 	if seconds := time.Since(start).Seconds(); err == nil && seconds < leastSeconds {
 		most := len(p.byRatio)
-		if compression == "none" { // its size is no question, and its time seldom
+		if options.Compression == "none" { // its size is no question, and its time seldom
 			most = mostTried
 		}
 		runtime.GC()
 		tried = spread(p.byRatio, int(min(float64(count)*leastSeconds/seconds, float64(most))))
-		t, err = try(ctx, options, tried, cores)
+		t, err = try(ctx, options, tried)
 	}
 	return t, tried, err
 }
 
 // startUp returns what a parallel build takes beyond its share of the work, mostly to map the memory
 // of its backlog. That counts only in a short build, and only there is it cheap to measure.
-func (p *planner) startUp(ctx context.Context, compression string, perByte float64) (float64, error) {
+func (p *planner) startUp(ctx context.Context, options mkimg.Options, perByte float64) (float64, error) {
 	const shortBuild = 2.0 // seconds
-	options := p.options
-	options.Compression, options.Jobs = compression, min(p.plan.Cores, runtime.GOMAXPROCS(0))
 	perByte /= float64(options.Jobs)
 	if perByte*sum(p.windows, weightOf) > shortBuild {
 		return 0, nil
@@ -152,7 +148,9 @@ func (p *planner) predict(ctx context.Context, compression string) error {
 	if compression == "none" {
 		sizeOf = weightOf
 	}
-	t, tried, err := p.sample(ctx, compression)
+	options := p.options
+	options.Compression, options.Jobs = compression, min(p.plan.Cores, runtime.GOMAXPROCS(0))
+	t, tried, err := p.sample(ctx, options)
 	if err != nil {
 		return err
 	}
@@ -162,7 +160,7 @@ func (p *planner) predict(ctx context.Context, compression string) error {
 	if compression == "none" {
 		p.readSeconds = perByte
 	}
-	startUp, err := p.startUp(ctx, compression, perByte)
+	startUp, err := p.startUp(ctx, options, perByte)
 	if err != nil {
 		return err
 	}

@@ -94,9 +94,9 @@ type trial struct {
 
 // try builds the windows with the reference pipeline, a share on each core, so that the cores get
 // in each other's way as they will in the real build.
-func try(ctx context.Context, options mkimg.Options, windows []*window, cores int) (total trial, err error) {
+func try(ctx context.Context, options mkimg.Options, windows []*window) (total trial, err error) {
 	const leastShare = 8 // windows, to fill the fragment blocks
-	trials := make([]trial, max(min(cores, len(windows)/leastShare), 1))
+	trials := make([]trial, max(min(options.Jobs, len(windows)/leastShare), 1))
 	options.Serial = true
 	err = inShares(windows, len(trials), func(share int, windows []*window) (err error) {
 		trials[share], err = build(ctx, options, windows)
