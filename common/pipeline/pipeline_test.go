@@ -166,11 +166,7 @@ func run(t *testing.T, policy Policy, options Options, files [][]byte) (o outcom
 }
 
 func TestEveryRunnerPlacesTheSameBytes(t *testing.T) {
-	seeds := uint64(40)
-	if testing.Short() {
-		seeds = 16
-	}
-	for seed := range seeds {
+	for seed := range uint64(40) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		policy, files := randomPolicy(random), randomFiles(random)
 		want := run(t, policy, Options{Serial: true}, files)
