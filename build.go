@@ -15,8 +15,8 @@ import (
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/outfile"
-	"github.com/mkimg/mkimg/internal/rules"
+	"github.com/mkimg/mkimg/internal/build/outfile"
+	"github.com/mkimg/mkimg/internal/build/rules"
 )
 
 // ErrOptions matches the errors that come from Options which are wrong or do not go together.

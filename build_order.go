@@ -8,7 +8,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/similar"
+	"github.com/mkimg/mkimg/internal/build/similar"
 )
 
 // orderedFiles returns each inode that has data, in the order that the options ask for.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/codec"
-	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 // codecChoice is what a codec's name means in one format. The levels are the C libraries'.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/erofs"
-	"github.com/mkimg/mkimg/internal/mapped"
+	"github.com/mkimg/mkimg/internal/read/mapped"
 	"github.com/mkimg/mkimg/squashfs"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/testimage"
+	"github.com/mkimg/mkimg/test/testimage"
 )
 
 func TestOpenAtAnOffset(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/erofs"
-	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/squashfs"
 )
 

@@ -13,8 +13,8 @@ import (
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/imagetest"
-	"github.com/mkimg/mkimg/internal/verify"
+	"github.com/mkimg/mkimg/internal/read/verify"
+	"github.com/mkimg/mkimg/test/imagetest"
 	"github.com/mkimg/mkimg/xattr"
 )
 

@@ -17,8 +17,8 @@ import (
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
 	"github.com/mkimg/mkimg/squashfs"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 const sharedValue = "a value long enough to be shared"

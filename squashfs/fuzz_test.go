@@ -8,7 +8,7 @@ import (
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/verify"
+	"github.com/mkimg/mkimg/internal/read/verify"
 	"github.com/mkimg/mkimg/squashfs"
 )
 

@@ -14,9 +14,9 @@ import (
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/imagetest"
-	"github.com/mkimg/mkimg/internal/verify"
+	"github.com/mkimg/mkimg/internal/read/verify"
 	"github.com/mkimg/mkimg/squashfs"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 // These tests take their offsets from the format's description, not from the package.

@@ -13,8 +13,8 @@ import (
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
 	"github.com/mkimg/mkimg/squashfs"
+	"github.com/mkimg/mkimg/test/imagetest"
 	"github.com/mkimg/mkimg/xattr"
 )
 

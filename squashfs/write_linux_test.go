@@ -10,7 +10,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 // A handle from one mount, opened in a second that has no inode cached, goes through the table.

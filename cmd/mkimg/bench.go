@@ -9,8 +9,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/mkimg/mkimg/internal/bench"
-	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/bench"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 func benchCommand() *cli.Command {

@@ -11,8 +11,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/outfile"
+	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/build/outfile"
 )
 
 func buildCommand() *cli.Command {

@@ -16,8 +16,8 @@ import (
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/textfile"
+	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/base/textfile"
 )
 
 func buildFlags() []cli.Flag {

@@ -14,10 +14,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
+	layouts "github.com/mkimg/mkimg/cmd/mkimg/internal/report"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/outfile"
-	layouts "github.com/mkimg/mkimg/internal/report"
+	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/build/outfile"
 )
 
 func compareCommand() *cli.Command {

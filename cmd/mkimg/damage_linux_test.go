@@ -21,8 +21,8 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
-	"github.com/mkimg/mkimg/internal/testimage"
+	"github.com/mkimg/mkimg/test/imagetest"
+	"github.com/mkimg/mkimg/test/testimage"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/diff"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/internal/diff"
-	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 func diffCommand() *cli.Command {

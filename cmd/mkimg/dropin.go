@@ -9,7 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/mkimg/mkimg/internal/dropin"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
 )
 
 func mkfsEROFSCommand() *cli.Command {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/extract"
+	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/read/extract"
 )
 
 func extractCommand() *cli.Command {

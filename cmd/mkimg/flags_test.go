@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mkimg/mkimg/internal/promised"
+	"github.com/mkimg/mkimg/test/promised"
 )
 
 func TestReleasedFlagsStay(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/diff"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/internal/display"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -56,7 +56,7 @@ type jsonXattr struct {
 func jsonXattrs(attrs []xattr.Attr) []jsonXattr {
 	list := make([]jsonXattr, len(attrs))
 	for i, attr := range attrs {
-		list[i] = jsonXattr{attr.Name, exactBytes(attr.Name), append([]byte{}, attr.Value...), display.Xattr(attr.Name, attr.Value)}
+		list[i] = jsonXattr{attr.Name, exactBytes(attr.Name), append([]byte{}, attr.Value...), diff.XattrText(attr.Name, attr.Value)}
 		if text := strings.TrimSuffix(attr.Value, "\x00"); list[i].Text == "" && isText(text) && utf8.ValidString(text) {
 			list[i].Text = text
 		}
@@ -155,7 +155,7 @@ func printXattrs(c *cli.Context, file fileXattrs) error {
 	}
 	for _, attr := range file.Xattrs {
 		lines = append(lines, octalEscapes(attr.Name, `\=`)+"="+encodeValue(string(attr.Value), c.String("encoding")))
-		if text := display.Xattr(attr.Name, string(attr.Value)); text != "" && !c.IsSet("encoding") {
+		if text := diff.XattrText(attr.Name, string(attr.Value)); text != "" && !c.IsSet("encoding") {
 			lines = append(lines, "# "+text)
 		}
 	}

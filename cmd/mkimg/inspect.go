@@ -11,9 +11,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/outfile"
-	layouts "github.com/mkimg/mkimg/internal/report"
+	layouts "github.com/mkimg/mkimg/cmd/mkimg/internal/report"
+	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/build/outfile"
 )
 
 func inspectCommand() *cli.Command {

@@ -11,9 +11,9 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/extract"
+	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/internal/mtree"
+	"github.com/mkimg/mkimg/internal/read/extract"
 )
 
 func lsCommand() *cli.Command {

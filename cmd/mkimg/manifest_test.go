@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 func TestExtractAndBuildAgainAsAnOrdinaryUser(t *testing.T) {

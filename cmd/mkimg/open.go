@@ -10,7 +10,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 // imageFlags say how to read an IMAGE argument.

@@ -13,8 +13,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/plan"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/plan"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 // plannedFlags are the flags of build that plan takes too, and passes on in its advice.

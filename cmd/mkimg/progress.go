@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/mkimg/mkimg"
-	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 // progressBar keeps one line of a terminal up to date. A failure to draw is no reason to stop.

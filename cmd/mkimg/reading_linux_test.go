@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg"
-	"github.com/mkimg/mkimg/internal/imagetest"
-	"github.com/mkimg/mkimg/internal/testimage"
+	"github.com/mkimg/mkimg/test/imagetest"
+	"github.com/mkimg/mkimg/test/testimage"
 )
 
 // inProcess runs a command line, and returns both of its outputs as one.

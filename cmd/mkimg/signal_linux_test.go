@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 func TestASignalLeavesOnlyTheEarlierImage(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/display"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 // sourceFlags say how to read a SOURCE argument.

@@ -9,11 +9,11 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/diff"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/diff"
-	"github.com/mkimg/mkimg/internal/display"
-	"github.com/mkimg/mkimg/internal/verify"
+	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/read/verify"
 )
 
 func verifyCommand() *cli.Command {

@@ -11,7 +11,7 @@ import (
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/testimage"
+	"github.com/mkimg/mkimg/test/testimage"
 )
 
 var must = testimage.Must

@@ -10,7 +10,7 @@ import (
 
 	. "github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 // nullStore reads streams, and opens no content.

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	. "github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 func opener(data string) func() (io.ReadCloser, error) {

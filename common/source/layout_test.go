@@ -12,7 +12,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	. "github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 // These trees are ordinary for a source, and hard for a writer.

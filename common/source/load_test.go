@@ -10,7 +10,7 @@ import (
 	"github.com/mkimg/mkimg"
 	. "github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 func TestSourcesLieOverEachOther(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	. "github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 func marker(name string) part { return file(name, "") }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	. "github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 // fromStdin returns the source "-", with data on a pipe.

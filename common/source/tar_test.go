@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	. "github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 type (

@@ -8,7 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/textfile"
+	"github.com/mkimg/mkimg/internal/base/textfile"
 	"github.com/mkimg/mkimg/xattr"
 )
 

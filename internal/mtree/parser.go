@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/textfile"
+	"github.com/mkimg/mkimg/internal/base/textfile"
 )
 
 // Limits.

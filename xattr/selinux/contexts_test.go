@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mkimg/mkimg/internal/imagetest"
-	"github.com/mkimg/mkimg/internal/textfile"
+	"github.com/mkimg/mkimg/internal/base/textfile"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 // policy holds the text of file_contexts under "", and of the files beside it under their suffixes.

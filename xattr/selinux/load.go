@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mkimg/mkimg/internal/textfile"
+	"github.com/mkimg/mkimg/internal/base/textfile"
 )
 
 // Limits. The reference policy has 5,000 rules in 300 KiB.

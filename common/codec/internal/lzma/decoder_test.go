@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/codec/internal/codectest"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 type aloneDecoder struct{}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/codec/internal/codectest"
 	"github.com/mkimg/mkimg/common/codec/internal/lzma"
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 var allFilters = []Filter{X86, PowerPC, IA64, ARM, ARMThumb, SPARC, ARM64, RISCV}

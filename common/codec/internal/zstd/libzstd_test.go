@@ -6,7 +6,7 @@ import (
 	"os/exec"
 	"testing"
 
-	"github.com/mkimg/mkimg/internal/imagetest"
+	"github.com/mkimg/mkimg/test/imagetest"
 )
 
 // The kernel's decoder is libzstd's, which is stricter in places than the Go library.
