@@ -3,25 +3,58 @@
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/mkimg
 
-# apt_install PACKAGE... installs the Debian packages that are missing.
-apt_install() {
-  local missing=()
+# missing_in ROOT PACKAGE... prints the packages that the Debian system at ROOT lacks.
+missing_in() {
+  local root=$1 package
+  shift
   for package in "$@"; do
-    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+    [ "$(dpkg-query --admindir="$root/var/lib/dpkg" -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || echo "$package"
   done
-  if [ ${#missing[@]} -gt 0 ]; then
-    apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300 install -qq --yes --no-install-recommends "${missing[@]}"
+}
+
+# enter ROOT COMMAND... runs a command in the system at ROOT, with a /proc that ends with it.
+enter() {
+  if [ "$1" = / ]; then
+    "${@:2}"
+  else
+    unshare --mount sh -c 'mount -t proc proc "$0/proc" && exec chroot "$0" "$@"' "$@"
   fi
 }
 
-# bootstrap SUITE DIR PACKAGES makes a small Debian system, from the mirror that this machine uses.
-bootstrap() {
+# apt_install_in ROOT PACKAGE... installs the packages that the Debian system at ROOT lacks. A system
+# from bootstrap keeps the package lists that it was made from, so its versions do not move.
+apt_install_in() {
+  local root=$1 missing
+  mapfile -t missing < <(missing_in "$@")
+  [ ${#missing[@]} -gt 0 ] || return 0
+  if [ "$root" = / ]; then
+    apt-get update -qq
+  else
+    cp /etc/hosts /etc/resolv.conf "$root/etc"
+  fi
+  DEBIAN_FRONTEND=noninteractive enter "$root" \
+    apt-get -o DPkg::Lock::Timeout=300 install -qq --yes --no-install-recommends "${missing[@]}"
+}
+
+# apt_install PACKAGE... installs the packages that this machine lacks.
+apt_install() { apt_install_in / "$@"; }
+
+# debian_mirror prints the address of the mirror that this machine uses.
+debian_mirror() {
   local mirror
-  apt_install debootstrap
   mirror=$(sed -nE 's/^(URIs:|deb( \[[^]]*\])?) +([^ ]+).*/\3/p' \
     /etc/apt/sources.list.d/debian.sources /etc/apt/sources.list 2>/dev/null | sed -n 1p) || true
-  mkdir -p "$2"
+  echo "${mirror:?apt names no Debian mirror}"
+}
+
+# bootstrap SUITE DIR [PACKAGE,...] makes a small Debian system, unless DIR is there. DIR appears
+# only once it is whole, so a run that was cut short leaves nothing that the next would trust.
+bootstrap() {
+  [ ! -d "$2" ] || return 0
+  apt_install debootstrap
+  rm -rf "$2.partial"
+  mkdir -p "$2.partial"
   # The script for sid serves suites that are newer than this debootstrap.
-  debootstrap --variant=minbase --include="$3" "$1" "$2" "${mirror:?apt names no Debian mirror}" sid
+  debootstrap --variant=minbase ${3:+--include="$3"} "$1" "$2.partial" "$(debian_mirror)" sid
+  mv "$2.partial" "$2"
 }
