@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // commonPageSize is the smallest page, and so the largest block that every kernel mounts.
@@ -18,8 +19,8 @@ type check struct {
 	warned   map[string]bool
 
 	inodes    uint64
-	used      incompatFeatures // by the inodes met so far
-	dataEnd   int64            // of the last byte of the image that they use
+	used      disk.IncompatFeatures // by the inodes met so far
+	dataEnd   int64                 // of the last byte of the image that they use
 	indexes   indexBudget
 	pclusters map[int64]pclusterUse
 }
@@ -51,7 +52,7 @@ func (c *check) takeProblems() []lookup.Problem {
 
 // need reports the first use of a feature that the superblock does not announce. A kernel from
 // before the feature would mount such an image, and misread it.
-func (c *check) need(n *node, f incompatFeatures, what string) {
+func (c *check) need(n *node, f disk.IncompatFeatures, what string) {
 	if c.used&f == 0 && !c.has(f) {
 		c.fault(n.corrupt("%s without the feature bit %#x", what, uint32(f)))
 	}
@@ -82,8 +83,8 @@ func (c *check) Finish() []lookup.Problem {
 	c.checkMetaboxBlocks()
 	c.checkConfigs()
 	s := &c.super
-	if s.inodes < c.inodes || s.inodes > c.inodes+hidden {
-		c.fault(badSuperblock("it counts %d inodes, and %d have a path", s.inodes, c.inodes))
+	if s.Inodes < c.inodes || s.Inodes > c.inodes+hidden {
+		c.fault(badSuperblock("it counts %d inodes, and %d have a path", s.Inodes, c.inodes))
 	}
 	switch declared := c.declaredSize(); {
 	case declared < 0 || declared > c.storage.Size():
@@ -91,16 +92,16 @@ func (c *check) Finish() []lookup.Problem {
 	case c.dataEnd > declared && len(c.devices) == 0:
 		c.fault(badSuperblock("its count of blocks makes %d bytes, and files use %d", declared, c.dataEnd))
 	}
-	if s.packedNid != 0 && c.packed == nil {
-		c.fault(badSuperblock("it names a packed inode without the feature bit %#x", uint32(incompatFragments)))
+	if s.PackedNid != 0 && c.packed == nil {
+		c.fault(badSuperblock("it names a packed inode without the feature bit %#x", uint32(disk.IncompatFragments)))
 	}
-	if s.prefixCount != 0 && !c.has(incompatLongPrefixes) {
-		c.fault(badSuperblock("it has long xattr prefixes without the feature bit %#x", uint32(incompatLongPrefixes)))
+	if s.PrefixCount != 0 && !c.has(disk.IncompatLongPrefixes) {
+		c.fault(badSuperblock("it has long xattr prefixes without the feature bit %#x", uint32(disk.IncompatLongPrefixes)))
 	}
 	if c.blockSize > commonPageSize {
 		c.warn(fmt.Sprintf("only a kernel with pages of %d bytes or more mounts blocks of that size", c.blockSize))
 	}
-	if s.compat&compatXattrFilter != 0 && s.filterReserved != 0 {
+	if s.Compat&disk.CompatXattrFilter != 0 && s.FilterReserved != 0 {
 		c.warn("a reserved byte of the superblock makes the kernel ignore the xattr name filters")
 	}
 	return c.takeProblems()
@@ -130,27 +131,27 @@ func (c *check) checkMetaboxBlocks() {
 }
 
 // windowRanges holds the windows that a kernel accepts in each config record.
-var windowRanges = [algorithmCount]struct{ least, most int64 }{
-	{1, lz4MaxDistance}, {4 << 10, 8 << 20}, {1 << 8, 1 << 15}, {1 << zstdMinWindowBits, maxPclusterSize},
+var windowRanges = [disk.AlgorithmCount]struct{ least, most int64 }{
+	{1, disk.Lz4MaxDistance}, {4 << 10, 8 << 20}, {1 << 8, 1 << 15}, {1 << disk.ZstdMinWindowBits, disk.MaxPclusterSize},
 }
 
 func (c *check) checkConfigs() {
-	if !c.has(incompatConfigs) {
+	if !c.has(disk.IncompatConfigs) {
 		return
 	}
 	for a, config := range c.configs {
-		name, allowed := algorithmStreams[a], windowRanges[a]
+		name, allowed := disk.AlgorithmStreams[a], windowRanges[a]
 		switch {
 		case c.decoders[a] == nil:
-		case config.format != 0:
-			c.fault(badSuperblock("the %v record has the unknown format %d", name, config.format))
-		case config.window < allowed.least || config.window > allowed.most:
-			c.fault(badSuperblock("the %v record's window of %d bytes is not from %d to %d", name, config.window, allowed.least, allowed.most))
-		case int64(config.pclusterBlocks)*c.blockSize > maxPclusterSize:
-			c.fault(badSuperblock("the %v record allows pclusters of %d blocks, above %d bytes", name, config.pclusterBlocks, maxPclusterSize))
+		case config.Format != 0:
+			c.fault(badSuperblock("the %v record has the unknown format %d", name, config.Format))
+		case config.Window < allowed.least || config.Window > allowed.most:
+			c.fault(badSuperblock("the %v record's window of %d bytes is not from %d to %d", name, config.Window, allowed.least, allowed.most))
+		case int64(config.PclusterBlocks)*c.blockSize > disk.MaxPclusterSize:
+			c.fault(badSuperblock("the %v record allows pclusters of %d blocks, above %d bytes", name, config.PclusterBlocks, disk.MaxPclusterSize))
 		}
 	}
-	if bits.OnesCount16(c.super.algorithms) > 1 {
+	if bits.OnesCount16(c.super.Algorithms) > 1 {
 		c.warn("the image declares more than one codec, which some stable kernels fail to read")
 	}
 }

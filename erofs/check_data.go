@@ -1,13 +1,16 @@
 package erofs
 
-import "github.com/mkimg/mkimg/common/lookup"
+import (
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
+)
 
 // pclusterUse is what all extents that share a pcluster must agree on.
 type pclusterUse struct {
 	stored    uint32
 	rotation  uint16 // of interlaced data
 	form      pieceForm
-	algorithm algorithm
+	algorithm disk.Algorithm
 }
 
 // checkData goes through a file's map up to its first fault, and reports whether there was none.
@@ -32,8 +35,8 @@ func (c *check) checkData(n *node) bool {
 func (c *check) checkPieces(n *node) error {
 	var m fileMap
 	switch {
-	case n.disk.layout == layoutChunks && len(c.devices) == 0: // a kernel that knows devices knows chunks
-		c.need(n, incompatChunks, "a file has chunks")
+	case n.fields.Layout == disk.LayoutChunks && len(c.devices) == 0: // a kernel that knows devices knows chunks
+		c.need(n, disk.IncompatChunks, "a file has chunks")
 	case n.isCompressed():
 		var err error
 		if m, err = c.readMap(n); err != nil {
@@ -59,19 +62,19 @@ func (c *check) checkPieces(n *node) error {
 func (c *check) checkMapHeader(m *fileMap) error {
 	n := m.inode
 	if m.kind == mapEncoded {
-		c.need(n, incompat48Bit, "a file has encoded extents")
+		c.need(n, disk.Incompat48Bit, "a file has encoded extents")
 		return checkEncodedOrder(m)
 	}
-	if m.uses(adviseBigHead1|adviseBigHead2) && !c.has(incompatConfigs) {
-		c.need(n, incompatConfigs, "a file has big pclusters")
+	if m.uses(disk.AdviseBigHead1|disk.AdviseBigHead2) && !c.has(disk.IncompatConfigs) {
+		c.need(n, disk.IncompatConfigs, "a file has big pclusters")
 	}
-	if m.uses(adviseInline) {
-		c.need(n, incompatTailPacking, "a file has an inline pcluster")
+	if m.uses(disk.AdviseInline) {
+		c.need(n, disk.IncompatTailPacking, "a file has an inline pcluster")
 	}
-	if m.uses(adviseInterlaced) {
-		c.need(n, incompatFragments, "a file is interlaced")
+	if m.uses(disk.AdviseInterlaced) {
+		c.need(n, disk.IncompatFragments, "a file is interlaced")
 	}
-	if m.uses(adviseInline) && m.uses(adviseFragment) {
+	if m.uses(disk.AdviseInline) && m.uses(disk.AdviseFragment) {
 		return n.corrupt("the last extent is both inline and a fragment")
 	}
 	return nil
@@ -112,13 +115,13 @@ func (c *check) checkExtent(m *fileMap, p *piece) error {
 		}
 	}
 	if p.partial {
-		c.need(n, incompatFragments, "an extent is a partial reference")
+		c.need(n, disk.IncompatFragments, "an extent is a partial reference")
 	}
 	switch {
 	case p.form == formHole:
 		return nil
 	case p.form == formFragment:
-		if p.start > 0 && p.length() > maxExtentSize {
+		if p.start > 0 && p.length() > disk.MaxExtentSize {
 			c.warn("a tail fragment is longer than 12 MiB, which some kernels refuse")
 		}
 		return nil
@@ -127,7 +130,7 @@ func (c *check) checkExtent(m *fileMap, p *piece) error {
 		return n.corrupt("the extent at byte %d has %d bytes, and its pcluster more: %d", p.start, p.length(), p.stored)
 	case p.form == formInterlaced && p.stored > c.blockSize && m.kind != mapEncoded:
 		return n.corrupt("the interlaced pcluster of the extent at byte %d has more than one block", p.start)
-	case p.inline && p.form == formRaw && m.uses(adviseInterlaced):
+	case p.inline && p.form == formRaw && m.uses(disk.AdviseInterlaced):
 		return n.corrupt("a raw inline pcluster is interlaced, which the kernel reads wrong")
 	case p.inline:
 		return nil
@@ -147,7 +150,7 @@ func (c *check) checkSharing(n *node, p *piece) error {
 		c.pclusters[p.at] = use
 		return nil
 	}
-	c.need(n, incompatFragments, "a pcluster is shared")
+	c.need(n, disk.IncompatFragments, "a pcluster is shared")
 	if earlier != use {
 		return n.corrupt("the extent at byte %d shares the pcluster at %#x, but with another length, algorithm or rotation", p.start, p.at)
 	}
@@ -161,30 +164,30 @@ func (c *check) checkLclusters(m *fileMap, p *piece) error {
 	if err != nil {
 		return err
 	}
-	big := m.uses(adviseBigHead2)
-	if head.kind == lclusterHead1 {
-		big = m.uses(adviseBigHead1)
+	big := m.uses(disk.AdviseBigHead2)
+	if head.Kind == disk.LclusterHead1 {
+		big = m.uses(disk.AdviseBigHead1)
 	}
-	if head.kind == lclusterHead2 {
-		c.need(n, incompatDeviceTable, "a file has a second algorithm")
+	if head.Kind == disk.LclusterHead2 {
+		c.need(n, disk.IncompatDeviceTable, "a file has a second algorithm")
 	}
 	for k := first + 1; k <= next && k < m.count; k++ {
 		entry, err := m.entry(k)
 		if err != nil {
 			return err
 		}
-		back, forward := min(k-first, maxDelta), next-k
-		hasForward := m.kind == mapFull || k == m.packFirst+m.packCount-1 && !entry.isBlockCount()
+		back, forward := min(k-first, disk.MaxDelta), next-k
+		hasForward := m.kind == mapFull || k == m.packFirst+m.packCount-1 && !entry.IsBlockCount()
 		switch {
-		case k == next && (!entry.isHead() || k<<m.lclusterBits+int64(entry.offset) != p.end):
+		case k == next && (!entry.IsHead() || k<<m.lclusterBits+int64(entry.Offset) != p.end):
 			return n.corrupt("lcluster %d does not mark the end of the file", k)
 		case k == next:
-		case entry.isBlockCount() && (!big || k != first+1):
+		case entry.IsBlockCount() && (!big || k != first+1):
 			return n.corrupt("lcluster %d has a block count where a distance belongs", k)
-		case entry.steps() != back:
-			return n.corrupt("lcluster %d points back by %d, not %d", k, entry.steps(), back)
-		case hasForward && int64(entry.forward) != forward && (forward <= maxDelta || entry.forward == 0 || int64(entry.forward) > forward):
-			return n.corrupt("lcluster %d points forward by %d, not %d", k, entry.forward, forward)
+		case entry.Steps() != back:
+			return n.corrupt("lcluster %d points back by %d, not %d", k, entry.Steps(), back)
+		case hasForward && int64(entry.Forward) != forward && (forward <= disk.MaxDelta || entry.Forward == 0 || int64(entry.Forward) > forward):
+			return n.corrupt("lcluster %d points forward by %d, not %d", k, entry.Forward, forward)
 		}
 	}
 	return nil

@@ -6,13 +6,14 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 	"github.com/ulikunitz/xz/lzma"
 )
 
 // withIndex draws a full index of 9 entries: heads at 0, 4 and 5, and the end marker at 8.
 func withIndex(edit func(*sketchMap)) func(*sketch) {
 	return func(s *sketch) {
-		m := s.indexed("f", mapHeader{advise: big}, twoBlocks(), rawExtent(noise(4000)), lz4Extent(prose(9000)))
+		m := s.indexed("f", disk.MapHeader{Advise: big}, twoBlocks(), rawExtent(noise(4000)), lz4Extent(prose(9000)))
 		edit(m)
 		m.full()
 	}
@@ -21,7 +22,7 @@ func withIndex(edit func(*sketchMap)) func(*sketch) {
 // withCompact draws a compact index whose first extent has 5 entries.
 func withCompact(edit func(*sketchMap), patch func(trailer []byte) []byte) func(*sketch) {
 	return func(s *sketch) {
-		m := s.indexed("f", mapHeader{}, lz4Extent(prose(22000)), lz4Extent(prose(9000)))
+		m := s.indexed("f", disk.MapHeader{}, lz4Extent(prose(22000)), lz4Extent(prose(9000)))
 		if edit != nil {
 			edit(m)
 		}
@@ -32,10 +33,10 @@ func withCompact(edit func(*sketchMap), patch func(trailer []byte) []byte) func(
 }
 
 // without draws a valid sketch, and leaves out a feature bit.
-func without(f incompatFeatures, name string) func(*sketch) {
+func without(f disk.IncompatFeatures, name string) func(*sketch) {
 	return func(s *sketch) {
 		validSketches[name](s)
-		if s.super.incompat &^= f; f == incompatConfigs {
+		if s.super.Incompat &^= f; f == disk.IncompatConfigs {
 			s.configs = nil
 		}
 	}
@@ -50,93 +51,93 @@ func spoiled(name string, edit func(*sketchFile)) func(*sketch) {
 }
 
 func TestFindsFaultsInIndexes(t *testing.T) {
-	const firstEntry = mapHeaderSize + fullIndexGap
+	const firstEntry = disk.MapHeaderSize + disk.FullIndexGap
 	expectFaults(t, []fault{
-		{"undeclared algorithm", "does not declare", withIndex(func(m *sketchMap) { m.algorithms = 3 })},
-		{"no head at 0", "no extent of the index", withIndex(func(m *sketchMap) { m.entries[0].offset = 1 })},
-		{"offset outside its lcluster", "at its byte 4096", withIndex(func(m *sketchMap) { m.entries[4].offset = 4096 })},
-		{"wrong back", "back by 1, not 3", withIndex(func(m *sketchMap) { m.entries[3].back = 1 })},
-		{"back of 0", "back by 0", withIndex(func(m *sketchMap) { m.entries[2].back = 0 })},
-		{"back of 2048 or more", "where a distance belongs", withIndex(func(m *sketchMap) { m.entries[3].back = 2050 })},
-		{"wrong forward", "forward by 7, not 2", withIndex(func(m *sketchMap) { m.entries[2].forward = 7 })},
-		{"no block count", "no block count", withIndex(func(m *sketchMap) { m.entries[6].back = 1 })},
-		{"block count of 0", "pcluster of 0 bytes", withIndex(func(m *sketchMap) { m.entries[1].back = blockCountFlag })},
-		{"pcluster above 1 MiB", "pcluster of 1052672", withIndex(func(m *sketchMap) { m.entries[1].back = blockCountFlag | 257 })},
-		{"block count that is not big", "where a distance belongs", withIndex(func(m *sketchMap) { m.advise = 0 })},
-		{"no end marker", "mark the end", withIndex(func(m *sketchMap) { m.entries[8] = lcluster{kind: lclusterNonhead, back: 3} })},
+		{"undeclared algorithm", "does not declare", withIndex(func(m *sketchMap) { m.Algorithms = 3 })},
+		{"no head at 0", "no extent of the index", withIndex(func(m *sketchMap) { m.entries[0].Offset = 1 })},
+		{"offset outside its lcluster", "at its byte 4096", withIndex(func(m *sketchMap) { m.entries[4].Offset = 4096 })},
+		{"wrong back", "back by 1, not 3", withIndex(func(m *sketchMap) { m.entries[3].Back = 1 })},
+		{"back of 0", "back by 0", withIndex(func(m *sketchMap) { m.entries[2].Back = 0 })},
+		{"back of 2048 or more", "where a distance belongs", withIndex(func(m *sketchMap) { m.entries[3].Back = 2050 })},
+		{"wrong forward", "forward by 7, not 2", withIndex(func(m *sketchMap) { m.entries[2].Forward = 7 })},
+		{"no block count", "no block count", withIndex(func(m *sketchMap) { m.entries[6].Back = 1 })},
+		{"block count of 0", "pcluster of 0 bytes", withIndex(func(m *sketchMap) { m.entries[1].Back = disk.BlockCountFlag })},
+		{"pcluster above 1 MiB", "pcluster of 1052672", withIndex(func(m *sketchMap) { m.entries[1].Back = disk.BlockCountFlag | 257 })},
+		{"block count that is not big", "where a distance belongs", withIndex(func(m *sketchMap) { m.Advise = 0 })},
+		{"no end marker", "mark the end", withIndex(func(m *sketchMap) { m.entries[8] = disk.Lcluster{Kind: disk.LclusterNonhead, Back: 3} })},
 		{"zeros for the end marker", "superblock", withIndex(func(m *sketchMap) { m.entries = m.entries[:8] })},
 		{"two extents in an lcluster", "corrupt", withIndex(func(m *sketchMap) { m.entries = slices.Delete(m.entries, 4, 5) })},
-		{"raw extent above its pcluster", "raw extent", withIndex(func(m *sketchMap) { m.entries[0].kind = lclusterPlain })},
-		{"2B bit in a full index", "encoded extents without", withIndex(func(m *sketchMap) { m.advise |= adviseCompact2B })},
-		{"inline and fragment", "both inline and", withIndex(func(m *sketchMap) { m.advise |= adviseInline | adviseFragment })},
-		{"inline across a block", "cross a block", withIndex(func(m *sketchMap) { m.advise, m.low = big|adviseInline, 4090<<16 })},
-		{"fragment without a packed inode", "no packed inode", withIndex(func(m *sketchMap) { m.advise |= adviseFragment })},
+		{"raw extent above its pcluster", "raw extent", withIndex(func(m *sketchMap) { m.entries[0].Kind = disk.LclusterPlain })},
+		{"2B bit in a full index", "encoded extents without", withIndex(func(m *sketchMap) { m.Advise |= disk.AdviseCompact2B })},
+		{"inline and fragment", "both inline and", withIndex(func(m *sketchMap) { m.Advise |= disk.AdviseInline | disk.AdviseFragment })},
+		{"inline across a block", "cross a block", withIndex(func(m *sketchMap) { m.Advise, m.Low = big|disk.AdviseInline, 4090<<16 })},
+		{"fragment without a packed inode", "no packed inode", withIndex(func(m *sketchMap) { m.Advise |= disk.AdviseFragment })},
 		{"no gap before a full index", "corrupt", func(s *sketch) {
 			withIndex(func(*sketchMap) {})(s)
-			s.files[1].trailer = slices.Delete(s.files[1].trailer, mapHeaderSize, firstEntry)
+			s.files[1].trailer = slices.Delete(s.files[1].trailer, disk.MapHeaderSize, firstEntry)
 		}},
 		{"extent above 12 MiB", "the format allows", func(s *sketch) {
-			s.indexed("f", mapHeader{clusterBits: 15}, sketchExtent{lclusterHead1, make([]byte, 13<<20), noise(1)}).full()
+			s.indexed("f", disk.MapHeader{ClusterBits: 15}, sketchExtent{disk.LclusterHead1, make([]byte, 13<<20), noise(1)}).full()
 		}},
-		{"pcluster above its extent", "its pcluster more", func(s *sketch) { s.indexed("f", mapHeader{}, lz4Extent(prose(3000))).full() }},
-		{"big pcluster without a NONHEAD", "corrupt", func(s *sketch) { s.indexed("f", mapHeader{advise: big}, lz4Extent(noise(5000))).full() }},
+		{"pcluster above its extent", "its pcluster more", func(s *sketch) { s.indexed("f", disk.MapHeader{}, lz4Extent(prose(3000))).full() }},
+		{"big pcluster without a NONHEAD", "corrupt", func(s *sketch) { s.indexed("f", disk.MapHeader{Advise: big}, lz4Extent(noise(5000))).full() }},
 		{"interlaced big pcluster", "more than one block", func(s *sketch) {
-			s.indexed("f", mapHeader{advise: big | adviseInterlaced}, rawExtent(noise(2*sketchBlock))).full()
+			s.indexed("f", disk.MapHeader{Advise: big | disk.AdviseInterlaced}, rawExtent(noise(2*sketchBlock))).full()
 		}},
 		{"interlaced inline data", "inline pcluster is interlaced", func(s *sketch) {
-			s.indexed("f", mapHeader{advise: adviseInline | adviseInterlaced, low: 10 << 16}, rawExtent(noise(10))).full()
+			s.indexed("f", disk.MapHeader{Advise: disk.AdviseInline | disk.AdviseInterlaced, Low: 10 << 16}, rawExtent(noise(10))).full()
 		}},
 		{"shared at another rotation", "rotation", func(s *sketch) {
 			validSketches["an interlaced block"](s)
-			m := s.indexed("g", mapHeader{advise: adviseInterlaced}, sketchExtent{content: noise(sketchBlock)})
-			m.entries[0].block = sketchData + 1
+			m := s.indexed("g", disk.MapHeader{Advise: disk.AdviseInterlaced}, sketchExtent{content: noise(sketchBlock)})
+			m.entries[0].Block = sketchData + 1
 			m.full()
 		}},
 		{"shortened without the partial bit", "corrupt", spoiled("a partial reference", func(f *sketchFile) { f.trailer[firstEntry+1] = 0 })},
 		{"extra entry before inline data", "corrupt", spoiled("an inline pcluster", func(f *sketchFile) {
-			f.trailer = slices.Insert(f.trailer, mapHeaderSize+2*pack4BSize, noise(pack4BSize)...)
+			f.trailer = slices.Insert(f.trailer, disk.MapHeaderSize+2*disk.Pack4BSize, noise(disk.Pack4BSize)...)
 		})},
 		{"stale address in a fragment's head", "outside the packed inode", func(s *sketch) {
 			s.pack(noise(20000))
-			withIndex(func(m *sketchMap) { m.advise |= adviseFragment })(s)
+			withIndex(func(m *sketchMap) { m.Advise |= disk.AdviseFragment })(s)
 		}},
 		{"fragment in the packed inode", "packed inode has a fragment", func(s *sketch) {
 			s.pack(noise(10))
-			s.files[1].layout, s.files[1].trailer = layoutFull, le.AppendUint64(nil, wholeFragment)
+			s.files[1].Layout, s.files[1].trailer = disk.LayoutFull, le.AppendUint64(nil, disk.WholeFragment)
 		}},
 		{"encoded extents out of order", "and the next at", spoiled("encoded extents of 16 bytes", func(f *sketchFile) {
 			clear(f.trailer[5*recordWithStart+12:][:4])
 		})},
 
-		{"back in a last slot", "forward by 1, not 4", withCompact(func(m *sketchMap) { m.entries[1].forward = 1 }, nil)},
-		{"base not less 1", "corrupt", withCompact(func(m *sketchMap) { m.entries[0].block++ }, nil)},
-		{"one big bit", "only one of the two", withCompact(func(m *sketchMap) { m.advise = adviseBigHead1 }, nil)},
-		{"lcluster too large", "cannot describe", withCompact(func(m *sketchMap) { m.clusterBits = 3 }, nil)},
+		{"back in a last slot", "forward by 1, not 4", withCompact(func(m *sketchMap) { m.entries[1].Forward = 1 }, nil)},
+		{"base not less 1", "corrupt", withCompact(func(m *sketchMap) { m.entries[0].Block++ }, nil)},
+		{"one big bit", "only one of the two", withCompact(func(m *sketchMap) { m.Advise = disk.AdviseBigHead1 }, nil)},
+		{"lcluster too large", "cannot describe", withCompact(func(m *sketchMap) { m.ClusterBits = 3 }, nil)},
 		{"gap before a compact index", "corrupt", withCompact(nil, func(b []byte) []byte {
-			return slices.Insert(b, mapHeaderSize, make([]byte, fullIndexGap)...)
+			return slices.Insert(b, disk.MapHeaderSize, make([]byte, disk.FullIndexGap)...)
 		})},
 		{"4B packs where 2B ones belong", "corrupt", func(s *sketch) {
-			s.indexed("f", mapHeader{advise: adviseCompact2B}, lz4Extent(bytes.Repeat(prose(100), 1000))).compact()
+			s.indexed("f", disk.MapHeader{Advise: disk.AdviseCompact2B}, lz4Extent(bytes.Repeat(prose(100), 1000))).compact()
 		}},
 
-		{"big without its bit", "big pclusters without", without(incompatConfigs, "a big pcluster, a raw one and an end marker")},
-		{"HEAD2 without its bit", "second algorithm without", without(incompatDeviceTable, "a second algorithm")},
-		{"inline without its bit", "inline pcluster without", without(incompatTailPacking, "an inline pcluster")},
-		{"interlaced without its bit", "interlaced without", without(incompatFragments, "an interlaced block")},
-		{"partial without its bit", "partial reference without", without(incompatFragments, "a partial reference")},
+		{"big without its bit", "big pclusters without", without(disk.IncompatConfigs, "a big pcluster, a raw one and an end marker")},
+		{"HEAD2 without its bit", "second algorithm without", without(disk.IncompatDeviceTable, "a second algorithm")},
+		{"inline without its bit", "inline pcluster without", without(disk.IncompatTailPacking, "an inline pcluster")},
+		{"interlaced without its bit", "interlaced without", without(disk.IncompatFragments, "an interlaced block")},
+		{"partial without its bit", "partial reference without", without(disk.IncompatFragments, "a partial reference")},
 		{"shared without its bit", "shared without", func(s *sketch) {
-			s.super.incompat &^= incompatFragments
-			f, g := s.indexed("f", mapHeader{}, lz4Extent(prose(9000))).full(), s.add("g", tree.Regular, nil)
-			g.diskInode, g.trailer = f.diskInode, f.trailer
+			s.super.Incompat &^= disk.IncompatFragments
+			f, g := s.indexed("f", disk.MapHeader{}, lz4Extent(prose(9000))).full(), s.add("g", tree.Regular, nil)
+			g.Inode, g.trailer = f.Inode, f.trailer
 		}},
 	})
 }
 
 // withStream draws a file of one big pcluster.
-func withStream(a algorithm, c config, content, stored []byte) func(*sketch) {
+func withStream(a disk.Algorithm, c disk.Config, content, stored []byte) func(*sketch) {
 	return func(s *sketch) {
 		withConfig(a, c)(s)
-		s.indexed("f", mapHeader{advise: big, algorithms: uint8(a)}, sketchExtent{lclusterHead1, content, stored}).full()
+		s.indexed("f", disk.MapHeader{Advise: big, Algorithms: uint8(a)}, sketchExtent{disk.LclusterHead1, content, stored}).full()
 	}
 }
 
@@ -151,20 +152,20 @@ func microLZMAWithEndMarker(content []byte) []byte {
 
 func TestFindsFaultsInStreams(t *testing.T) {
 	text, far := prose(20000), slices.Concat(noise(6000), noise(6000))
-	lz4, roomy := compress(algorithmLZ4, text), config{window: 1 << 15, pclusterBlocks: 4}
+	lz4, roomy := compress(disk.AlgorithmLZ4, text), disk.Config{Window: 1 << 15, PclusterBlocks: 4}
 	// One literal, a match of 8999 bytes and then no more, which the kernel's decoder does not allow.
 	lateMatch := slices.Concat([]byte{0x1F, 'a', 1, 0}, bytes.Repeat([]byte{0xFF}, 35), []byte{54, 0x10, 'a'})
-	stored := slices.Concat([]byte{0, 1, 0, 0xFE, 0xFF, text[0]}, compress(algorithmDeflate, text[1:]))
+	stored := slices.Concat([]byte{0, 1, 0, 0xFE, 0xFF, text[0]}, compress(disk.AlgorithmDeflate, text[1:]))
 	expectFaults(t, []fault{
-		{"a whole block of padding", "zero padding", withStream(algorithmLZ4, roomy, text, append(make([]byte, sketchBlock), padded(lz4)...))},
-		{"padding after the stream", "corrupt", withStream(algorithmLZ4, roomy, text, lz4)},
-		{"stream shorter than its extent", "decodes to 20000", withStream(algorithmLZ4, roomy, prose(20001), padded(lz4))},
-		{"lz4 distance", "reaches back 6000", withStream(algorithmLZ4, config{window: 4096, pclusterBlocks: 4}, far, lz4Extent(far).stored)},
-		{"lz4 pcluster", "record allows 4096", withStream(algorithmLZ4, config{pclusterBlocks: 1}, far, lz4Extent(far).stored)},
-		{"lz4 end rules", "too near the end", withStream(algorithmLZ4, roomy, bytes.Repeat([]byte("a"), 9000), padded(lateMatch))},
-		{"lzma distance", "dictionary of 4096", withStream(algorithmLZMA, config{window: 4096}, far, padded(compress(algorithmLZMA, far)))},
-		{"lzma end marker", "does not end", withStream(algorithmLZMA, config{window: 1 << 16}, text, padded(microLZMAWithEndMarker(text)))},
-		{"zstd window", "needs a window", withStream(algorithmZstd, config{window: 4096}, text, padded(compress(algorithmZstd, text)))},
-		{"deflate that starts with 0", "corrupt", withStream(algorithmDeflate, roomy, text, padded(stored))},
+		{"a whole block of padding", "zero padding", withStream(disk.AlgorithmLZ4, roomy, text, append(make([]byte, sketchBlock), padded(lz4)...))},
+		{"padding after the stream", "corrupt", withStream(disk.AlgorithmLZ4, roomy, text, lz4)},
+		{"stream shorter than its extent", "decodes to 20000", withStream(disk.AlgorithmLZ4, roomy, prose(20001), padded(lz4))},
+		{"lz4 distance", "reaches back 6000", withStream(disk.AlgorithmLZ4, disk.Config{Window: 4096, PclusterBlocks: 4}, far, lz4Extent(far).stored)},
+		{"lz4 pcluster", "record allows 4096", withStream(disk.AlgorithmLZ4, disk.Config{PclusterBlocks: 1}, far, lz4Extent(far).stored)},
+		{"lz4 end rules", "too near the end", withStream(disk.AlgorithmLZ4, roomy, bytes.Repeat([]byte("a"), 9000), padded(lateMatch))},
+		{"lzma distance", "dictionary of 4096", withStream(disk.AlgorithmLZMA, disk.Config{Window: 4096}, far, padded(compress(disk.AlgorithmLZMA, far)))},
+		{"lzma end marker", "does not end", withStream(disk.AlgorithmLZMA, disk.Config{Window: 1 << 16}, text, padded(microLZMAWithEndMarker(text)))},
+		{"zstd window", "needs a window", withStream(disk.AlgorithmZstd, disk.Config{Window: 4096}, text, padded(compress(disk.AlgorithmZstd, text)))},
+		{"deflate that starts with 0", "corrupt", withStream(disk.AlgorithmDeflate, roomy, text, padded(stored))},
 	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // Block implements lookup.Check.
@@ -27,27 +28,27 @@ func (r *Reader) checkBlock(b lookup.Block) error {
 }
 
 func (r *Reader) checkStream(b lookup.Block, stream []byte) error {
-	a := algorithm(b.Method & methodAlgorithm)
+	a := disk.Algorithm(b.Method & methodAlgorithm)
 	config := r.configs[a]
 	if padding := int64(b.Stored) - int64(len(stream)); b.Offset&(r.blockSize-1)+padding >= r.blockSize {
 		return fmt.Errorf("%d bytes of zero padding fill the pcluster's first block", padding)
 	}
 	switch a {
-	case algorithmLZ4:
-		if most := int64(config.pclusterBlocks) * r.blockSize; int64(b.Stored) > most {
+	case disk.AlgorithmLZ4:
+		if most := int64(config.PclusterBlocks) * r.blockSize; int64(b.Stored) > most {
 			return fmt.Errorf("a pcluster has %d bytes, and the lz4 record allows %d", b.Stored, most)
 		}
-		return checkLZ4(stream, int(b.Decoded), b.Method&methodPrefix == 0, int(config.window))
-	case algorithmLZMA:
-		if int64(b.Decoded) > config.window {
-			if err := codec.CheckMicroLZMA(stream, int(b.Decoded), uint32(config.window)); err != nil {
-				return fmt.Errorf("with the lzma record's dictionary of %d bytes: %w", config.window, err)
+		return checkLZ4(stream, int(b.Decoded), b.Method&methodPrefix == 0, int(config.Window))
+	case disk.AlgorithmLZMA:
+		if int64(b.Decoded) > config.Window {
+			if err := codec.CheckMicroLZMA(stream, int(b.Decoded), uint32(config.Window)); err != nil {
+				return fmt.Errorf("with the lzma record's dictionary of %d bytes: %w", config.Window, err)
 			}
 		}
-	case algorithmZstd:
+	case disk.AlgorithmZstd:
 		header, err := codec.ReadHeader(codec.Zstd, stream)
-		if err == nil && header.Window > uint64(config.window) {
-			return fmt.Errorf("a frame needs a window of %d bytes, and the zstd record allows %d", header.Window, config.window)
+		if err == nil && header.Window > uint64(config.Window) {
+			return fmt.Errorf("a frame needs a window of %d bytes, and the zstd record allows %d", header.Window, config.Window)
 		}
 		return err
 	}

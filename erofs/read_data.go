@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // One call of Extents ends at the first of these bounds.
@@ -102,12 +103,14 @@ func (r *Reader) blockOf(p *piece) lookup.Block {
 }
 
 // isPadded reports whether zeros come before a stream. Otherwise anything may follow it.
-func (r *Reader) isPadded(a algorithm) bool { return a != algorithmLZ4 || r.has(incompatZeroPadding) }
+func (r *Reader) isPadded(a disk.Algorithm) bool {
+	return a != disk.AlgorithmLZ4 || r.has(disk.IncompatZeroPadding)
+}
 
 // withStream lends use the stored bytes of b, less their padding.
 func (r *Reader) withStream(b lookup.Block, use func(stream []byte) error) error {
 	trimmed := func(stream []byte) error {
-		if r.isPadded(algorithm(b.Method & methodAlgorithm)) {
+		if r.isPadded(disk.Algorithm(b.Method & methodAlgorithm)) {
 			for len(stream) >= 8 && le.Uint64(stream) == 0 {
 				stream = stream[8:]
 			}

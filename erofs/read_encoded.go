@@ -1,6 +1,9 @@
 package erofs
 
-import "github.com/mkimg/mkimg/common/lookup"
+import (
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
+)
 
 // The sizes of an encoded extent, by the last field that it has.
 const (
@@ -14,15 +17,15 @@ const (
 
 // shapeEncoded returns the bounds of the encoded extents that follow a map header.
 func (m *fileMap) shapeEncoded(headerEnd int64) (start, length int64) {
-	m.recordSize = recordWithLength << (m.advise & adviseRecordMask >> adviseRecordShift)
+	m.recordSize = recordWithLength << (m.Advise & disk.AdviseRecordMask >> disk.AdviseRecordShift)
 	if m.recordSize >= recordWithStart {
-		m.count = int64(m.low) | int64(m.algorithms)<<32 | int64(m.clusterBits)<<40
+		m.count = int64(m.Low) | int64(m.Algorithms)<<32 | int64(m.ClusterBits)<<40
 	}
 	length = m.count * m.recordSize
 	if m.recordSize == recordWithLength {
 		length += firstAddressSize
 	}
-	return alignUp(headerEnd, m.recordSize), length
+	return disk.AlignUp(headerEnd, m.recordSize), length
 }
 
 // encodedExtent is a record, with what its size leaves out filled in but for a missing address.
@@ -99,7 +102,7 @@ func (m *fileMap) eachEncoded(from lookup.Cursor, offset int64, yield func(piece
 			return m.outOfOrder(k, e, next)
 		}
 		if m.recordSize == recordWithLength {
-			e.at, at = at, at+int64(e.length&extentLengthMask)
+			e.at, at = at, at+int64(e.length&disk.ExtentLengthMask)
 		}
 		p := piece{start: e.start, end: next.start}
 		if err = m.placeEncoded(&p, e, k >= 0 && k == m.count-1); err == nil && !yield(p) {
@@ -115,20 +118,20 @@ func (m *fileMap) outOfOrder(k int64, e, next encodedExtent) error {
 }
 
 func (m *fileMap) placeEncoded(p *piece, e encodedExtent, last bool) error {
-	if last && m.uses(adviseFragment) {
+	if last && m.uses(disk.AdviseFragment) {
 		at := int64(e.length)
 		if m.recordSize > recordWithLength {
 			at |= e.at << 32
 		}
 		return m.placeFragment(p, at)
 	}
-	p.at, p.stored, p.partial = e.at, int64(e.length&extentLengthMask), e.length&extentPartial != 0
-	switch format := e.length >> extentAlgorithmShift; {
+	p.at, p.stored, p.partial = e.at, int64(e.length&disk.ExtentLengthMask), e.length&disk.ExtentPartial != 0
+	switch format := e.length >> disk.ExtentAlgorithmShift; {
 	case p.stored == 0:
 		return nil
 	case format != 0:
-		p.form, p.algorithm = formCompressed, algorithm(format-1)
-	case m.uses(adviseInterlaced) && (p.at|p.stored)&(m.reader.blockSize-1) == 0:
+		p.form, p.algorithm = formCompressed, disk.Algorithm(format-1)
+	case m.uses(disk.AdviseInterlaced) && (p.at|p.stored)&(m.reader.blockSize-1) == 0:
 		p.form = formInterlaced
 	default:
 		p.form = formRaw

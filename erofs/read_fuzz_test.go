@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // sketchImages returns the valid sketches, without a checksum that would hide any damage.
@@ -15,18 +16,18 @@ func sketchImages() (images [][]byte) {
 	for _, name := range slices.Sorted(maps.Keys(validSketches)) {
 		s := newSketch()
 		validSketches[name](s)
-		s.super.compat &^= compatChecksum
+		s.super.Compat &^= disk.CompatChecksum
 		images = append(images, s.bytes())
 	}
 	// A metabox whose content is the inodes' own blocks, with a file that is reached through it.
 	s := newSketch()
 	validSketches["an inline pcluster"](s)
-	withMetabox(func(f *sketchFile) { f.u, f.size = 1, 3*sketchBlock })(s)
+	withMetabox(func(f *sketchFile) { f.U, f.Size = 1, 3*sketchBlock })(s)
 	s.editRoot = func(e []sketchEntry) [][]sketchEntry {
-		e[2].nid = inMetabox | sketchBlock/slotSize
+		e[2].Nid = disk.InMetabox | sketchBlock/disk.SlotSize
 		return [][]sketchEntry{e}
 	}
-	s.super.compat &^= compatChecksum
+	s.super.Compat &^= disk.CompatChecksum
 	return append(images, s.bytes())
 }
 
@@ -76,7 +77,7 @@ func FuzzReader(f *testing.F) {
 // image is zeros and streams, where a change teaches nothing.
 func damage(sound, edits []byte) []byte {
 	image := slices.Clone(sound)
-	starts := []int{superblockOffset, sketchTables, sketchBlock, 2 * sketchBlock, 2 * sketchBlock, 3 * sketchBlock, 4 * sketchBlock, len(image) - sketchBlock}
+	starts := []int{disk.SuperblockOffset, sketchTables, sketchBlock, 2 * sketchBlock, 2 * sketchBlock, 3 * sketchBlock, 4 * sketchBlock, len(image) - sketchBlock}
 	for ; len(edits) >= 3; edits = edits[3:] {
 		image[starts[int(edits[0])%len(starts)]+int(edits[1])] ^= edits[2]
 	}

@@ -1,6 +1,9 @@
 package erofs
 
-import "github.com/mkimg/mkimg/common/lookup"
+import (
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
+)
 
 // mapKind tells what follows a compressed file's map header.
 type mapKind uint8
@@ -16,7 +19,7 @@ const (
 type fileMap struct {
 	reader *Reader
 	inode  *node
-	mapHeader
+	disk.MapHeader
 	kind        mapKind
 	headerStart int64
 	fragmentAt  int64 // with mapWholeFragment
@@ -27,44 +30,44 @@ type fileMap struct {
 	recordSize   int64 // of encoded extents
 	lead, middle int64 // of a compact index
 
-	pack      [pack2BEntries]lcluster // the compact pack that was decoded last
+	pack      [disk.Pack2BEntries]disk.Lcluster // the compact pack that was decoded last
 	packFirst int64
 	packCount int64
 }
 
 func (r *Reader) readMap(n *node) (fileMap, error) {
-	m := fileMap{reader: r, inode: n, headerStart: alignUp(n.xattrEnd(), mapHeaderSize)}
-	b, err := r.areaOf(n.holder).Bytes(m.headerStart, mapHeaderSize)
+	m := fileMap{reader: r, inode: n, headerStart: disk.AlignUp(n.xattrEnd(), disk.MapHeaderSize)}
+	b, err := r.areaOf(n.holder).Bytes(m.headerStart, disk.MapHeaderSize)
 	if err != nil {
 		return m, err
 	}
-	start := m.headerStart + mapHeaderSize
-	if word := le.Uint64(b); word&wholeFragment != 0 {
-		m.fragmentAt, m.records.stretch = int64(word&^wholeFragment), stretch{n.holder, start, start}
+	start := m.headerStart + disk.MapHeaderSize
+	if word := le.Uint64(b); word&disk.WholeFragment != 0 {
+		m.fragmentAt, m.records.stretch = int64(word&^disk.WholeFragment), stretch{n.holder, start, start}
 		return m, nil
 	}
-	m.mapHeader = parseMapHeader(b)
-	m.lclusterBits = r.super.blockBits + m.clusterBits&0x0F
+	m.MapHeader = disk.ParseMapHeader(b)
+	m.lclusterBits = r.super.BlockBits + m.ClusterBits&0x0F
 	m.count = unitCount(n.Size, m.lclusterBits)
 	var length int64
 	switch {
-	case n.disk.layout == layoutCompact:
+	case n.fields.Layout == disk.LayoutCompact:
 		m.kind = mapCompact
 		if length, err = m.shapeCompact(start); err != nil {
 			return m, err
 		}
-	case m.uses(adviseExtents):
+	case m.uses(disk.AdviseExtents):
 		m.kind = mapEncoded
 		start, length = m.shapeEncoded(start)
 	default:
 		m.kind = mapFull
-		start, length = start+fullIndexGap, m.count*fullEntrySize
+		start, length = start+disk.FullIndexGap, m.count*disk.FullEntrySize
 	}
 	m.records, err = r.tableOf(n, start, length)
 	return m, err
 }
 
-func (m *fileMap) uses(a advise) bool { return m.advise&a != 0 }
+func (m *fileMap) uses(a disk.Advise) bool { return m.Advise&a != 0 }
 
 func (m *fileMap) eachPiece(from lookup.Cursor, offset int64, yield func(piece) bool) error {
 	switch m.kind {
@@ -100,13 +103,13 @@ func (m *fileMap) placeFragment(p *piece, at int64) error {
 func (m *fileMap) checkPcluster(p *piece) error {
 	n := m.inode
 	switch {
-	case p.stored == 0 || p.stored > maxPclusterSize:
+	case p.stored == 0 || p.stored > disk.MaxPclusterSize:
 		return n.corrupt("the extent at byte %d has a pcluster of %d bytes", p.start, p.stored)
-	case p.length() > maxExtentSize:
-		return n.corrupt("the extent at byte %d has %d bytes, and the format allows %d", p.start, p.length(), maxExtentSize)
+	case p.length() > disk.MaxExtentSize:
+		return n.corrupt("the extent at byte %d has %d bytes, and the format allows %d", p.start, p.length(), disk.MaxExtentSize)
 	case p.form != formCompressed && p.length() > p.stored:
 		return n.corrupt("the raw extent at byte %d has %d bytes in a pcluster of %d", p.start, p.length(), p.stored)
-	case p.form == formCompressed && (p.algorithm >= algorithmCount || m.reader.decoders[p.algorithm] == nil):
+	case p.form == formCompressed && (p.algorithm >= disk.AlgorithmCount || m.reader.decoders[p.algorithm] == nil):
 		return n.corrupt("the extent at byte %d uses algorithm %d, which the superblock does not declare", p.start, p.algorithm)
 	}
 	return checkAddress(n, p)
@@ -118,7 +121,7 @@ func (r *Reader) indexOf(n *node) (stretch, error) {
 	case n.hasContent() && n.isCompressed():
 		m, err := r.readMap(n)
 		return stretch{n.holder, m.headerStart, m.records.end}, err
-	case n.hasContent() && n.disk.layout == layoutChunks:
+	case n.hasContent() && n.fields.Layout == disk.LayoutChunks:
 		t, _, _, err := r.chunkTable(n)
 		return t.stretch, err
 	}

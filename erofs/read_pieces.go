@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // pieceForm is the way in which a piece is stored.
@@ -24,7 +25,7 @@ type piece struct {
 	at, stored int64 // where its bytes are in holder, and how many: a whole pcluster's
 	holder     *node // the metabox, the packed inode, or nil for the image
 	form       pieceForm
-	algorithm  algorithm
+	algorithm  disk.Algorithm
 	inline     bool // it follows the inode
 	partial    bool // it is a prefix of what the pcluster decodes to
 }
@@ -43,7 +44,7 @@ func (r *Reader) eachPiece(n *node, from lookup.Cursor, offset int64, yield func
 			return err
 		}
 		return m.eachPiece(from, offset, yield)
-	case n.disk.layout == layoutChunks:
+	case n.fields.Layout == disk.LayoutChunks:
 		return r.eachChunk(n, offset, yield)
 	}
 	for offset < n.Size {
@@ -58,8 +59,8 @@ func (r *Reader) eachPiece(n *node, from lookup.Cursor, offset int64, yield func
 
 // flatPiece returns the blocks or the inline tail of a flat file, whichever holds offset.
 func (r *Reader) flatPiece(n *node, offset int64) (piece, error) {
-	d, tailStart := &n.disk, n.Size
-	if d.layout == layoutInline {
+	d, tailStart := &n.fields, n.Size
+	if d.Layout == disk.LayoutInline {
 		tailStart = (n.Size - 1) &^ (r.blockSize - 1)
 	}
 	if offset >= tailStart {
@@ -67,11 +68,11 @@ func (r *Reader) flatPiece(n *node, offset int64) (piece, error) {
 		return p, r.placeInline(n, &p, n.xattrEnd(), p.length())
 	}
 	p := piece{end: tailStart}
-	wide := r.has(incompat48Bit) && (d.extended || d.hasImplicitLink())
-	if d.layout == layoutPlain && d.u == holeAddr && (!wide || d.uHigh == holeAddr48>>32) {
+	wide := r.has(disk.Incompat48Bit) && (d.Extended || d.HasImplicitLink())
+	if d.Layout == disk.LayoutPlain && d.U == disk.HoleAddr && (!wide || d.UHigh == disk.HoleAddr48>>32) {
 		return p, nil
 	}
-	p.form, p.at, p.stored = formRaw, r.blockAt(blockAddr(d.uHigh)<<32|blockAddr(d.u)), p.length()
+	p.form, p.at, p.stored = formRaw, r.blockAt(disk.BlockAddr(d.UHigh)<<32|disk.BlockAddr(d.U)), p.length()
 	return p, checkAddress(n, &p)
 }
 
@@ -113,7 +114,7 @@ func (t *table) record(at, size int64) (b []byte, err error) {
 	const readSize = 4 << 10
 	if at < t.heldStart || at+size > t.heldStart+int64(len(t.held)) {
 		t.heldStart = max(at&^(readSize-1), t.start)
-		end := max(min(alignUp(at+1, readSize), t.end), at+size)
+		end := max(min(disk.AlignUp(at+1, readSize), t.end), at+size)
 		if t.held, err = t.from.Bytes(t.heldStart, int(end-t.heldStart)); err != nil {
 			t.held = nil
 			return nil, err
@@ -135,15 +136,15 @@ func (r *Reader) tableOf(n *node, start, length int64) (table, error) {
 }
 
 func (r *Reader) chunkTable(n *node) (t table, chunkBits uint8, entrySize int64, err error) {
-	format := uint16(n.disk.u)
-	if format&^(chunkBitsMask|chunkIndexes|chunk48Bit) != 0 {
+	format := uint16(n.fields.U)
+	if format&^(disk.ChunkBitsMask|disk.ChunkIndexes|disk.Chunk48Bit) != 0 {
 		return t, 0, 0, n.corrupt("unknown chunk format %#x", format)
 	}
-	chunkBits, entrySize = r.super.blockBits+uint8(format&chunkBitsMask), chunkAddrSize
-	if format&chunkIndexes != 0 {
-		entrySize = chunkIndexSize
+	chunkBits, entrySize = r.super.BlockBits+uint8(format&disk.ChunkBitsMask), disk.ChunkAddrSize
+	if format&disk.ChunkIndexes != 0 {
+		entrySize = disk.ChunkIndexSize
 	}
-	t, err = r.tableOf(n, alignUp(n.xattrEnd(), entrySize), unitCount(n.Size, chunkBits)*entrySize)
+	t, err = r.tableOf(n, disk.AlignUp(n.xattrEnd(), entrySize), unitCount(n.Size, chunkBits)*entrySize)
 	return t, chunkBits, entrySize, err
 }
 
@@ -166,12 +167,12 @@ func (r *Reader) eachChunk(n *node, offset int64, yield func(piece) bool) error 
 }
 
 func (r *Reader) placeChunk(n *node, p *piece, entry []byte) error {
-	address, hole, device := blockAddr(le.Uint32(entry[len(entry)-chunkAddrSize:])), blockAddr(holeAddr), 0
-	if len(entry) == chunkIndexSize {
+	address, hole, device := disk.BlockAddr(le.Uint32(entry[len(entry)-disk.ChunkAddrSize:])), disk.BlockAddr(disk.HoleAddr), 0
+	if len(entry) == disk.ChunkIndexSize {
 		// The kernel ignores the bits of a device id that no device needs.
 		device = int(le.Uint16(entry[2:])) & (1<<bits.Len(uint(len(r.devices))) - 1)
-		if n.disk.u&chunk48Bit != 0 {
-			address, hole = address|blockAddr(le.Uint16(entry))<<32, holeAddr48
+		if n.fields.U&disk.Chunk48Bit != 0 {
+			address, hole = address|disk.BlockAddr(le.Uint16(entry))<<32, disk.HoleAddr48
 		}
 	}
 	switch {

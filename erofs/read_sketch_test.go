@@ -9,22 +9,23 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
-const big = adviseBigHead1 | adviseBigHead2
+const big = disk.AdviseBigHead1 | disk.AdviseBigHead2
 
-func lz4Extent(content []byte) sketchExtent { return packedExtent(algorithmLZ4, content) }
+func lz4Extent(content []byte) sketchExtent { return packedExtent(disk.AlgorithmLZ4, content) }
 
 // twoBlocks is an extent of 20,000 bytes that needs a pcluster of two blocks.
 func twoBlocks() sketchExtent { return lz4Extent(append(noise(5000), prose(15000)...)) }
 
-func encodedSketch(recordShift advise) func(*sketch) {
+func encodedSketch(recordShift disk.Advise) func(*sketch) {
 	return func(s *sketch) {
 		const size = 2 * sketchBlock
 		var extents []sketchExtent
 		for i := range 110 { // more than one run, and a record array that fits a block
 			content := prose(size + i)[i:]
-			extents = append(extents, sketchExtent{lclusterHead1, content, compress(algorithmLZ4, content)})
+			extents = append(extents, sketchExtent{disk.LclusterHead1, content, compress(disk.AlgorithmLZ4, content)})
 		}
 		extents[1], extents[2] = rawExtent(noise(size)), sketchExtent{content: make([]byte, size)}
 		if recordShift < 2 {
@@ -44,61 +45,61 @@ var validSketches = map[string]func(*sketch){
 	"entries without a type": func(s *sketch) {
 		s.plain("f", prose(10))
 		s.editRoot = func(e []sketchEntry) [][]sketchEntry {
-			e[2].fileType = 0
+			e[2].FileType = 0
 			return [][]sketchEntry{e}
 		}
 	},
 	"a big pcluster, a raw one and an end marker": func(s *sketch) {
-		s.indexed("f", mapHeader{advise: big}, twoBlocks(), rawExtent(noise(4000)), lz4Extent(prose(9000))).full()
+		s.indexed("f", disk.MapHeader{Advise: big}, twoBlocks(), rawExtent(noise(4000)), lz4Extent(prose(9000))).full()
 	},
 	"a compact index": func(s *sketch) {
-		s.indexed("f", mapHeader{}, lz4Extent(prose(18000)), rawExtent(noise(4000)), lz4Extent(prose(9000))).compact()
+		s.indexed("f", disk.MapHeader{}, lz4Extent(prose(18000)), rawExtent(noise(4000)), lz4Extent(prose(9000))).compact()
 	},
 	"lclusters of two blocks": func(s *sketch) {
-		s.indexed("f", mapHeader{clusterBits: 1}, lz4Extent(prose(28000)), lz4Extent(prose(19000))).compact()
+		s.indexed("f", disk.MapHeader{ClusterBits: 1}, lz4Extent(prose(28000)), lz4Extent(prose(19000))).compact()
 	},
 	"a second algorithm": func(s *sketch) {
-		s.super.incompat |= incompatDeviceTable
-		s.configs = map[algorithm]config{algorithmDeflate: {window: 1 << 15}}
-		second := packedExtent(algorithmDeflate, prose(9000))
-		second.kind = lclusterHead2
-		s.indexed("f", mapHeader{algorithms: uint8(algorithmDeflate) << 4}, rawExtent(noise(sketchBlock)), second).full()
+		s.super.Incompat |= disk.IncompatDeviceTable
+		s.configs = map[disk.Algorithm]disk.Config{disk.AlgorithmDeflate: {Window: 1 << 15}}
+		second := packedExtent(disk.AlgorithmDeflate, prose(9000))
+		second.kind = disk.LclusterHead2
+		s.indexed("f", disk.MapHeader{Algorithms: uint8(disk.AlgorithmDeflate) << 4}, rawExtent(noise(sketchBlock)), second).full()
 	},
 	"lz4 without zero padding": func(s *sketch) {
-		s.super.incompat, s.configs = 0, nil
-		s.indexed("f", mapHeader{}, sketchExtent{lclusterHead1, prose(9000), append(compress(algorithmLZ4, prose(9000)), "junk"...)}).full()
+		s.super.Incompat, s.configs = 0, nil
+		s.indexed("f", disk.MapHeader{}, sketchExtent{disk.LclusterHead1, prose(9000), append(compress(disk.AlgorithmLZ4, prose(9000)), "junk"...)}).full()
 	},
 	"an interlaced block": func(s *sketch) {
 		raw, turn := noise(sketchBlock), sketchBlock-5000%sketchBlock
-		interlaced := sketchExtent{lclusterPlain, raw, slices.Concat(raw[turn:], raw[:turn])}
-		s.indexed("f", mapHeader{advise: adviseInterlaced}, lz4Extent(prose(5000)), interlaced).full()
+		interlaced := sketchExtent{disk.LclusterPlain, raw, slices.Concat(raw[turn:], raw[:turn])}
+		s.indexed("f", disk.MapHeader{Advise: disk.AdviseInterlaced}, lz4Extent(prose(5000)), interlaced).full()
 	},
 	"interlaced encoded extents of two blocks": func(s *sketch) {
 		raw, turn := noise(2*sketchBlock), sketchBlock-5000%sketchBlock
-		s.encoded("f", 2, adviseInterlaced, sketchExtent{lclusterPlain, raw, slices.Concat(raw[sketchBlock:], raw[:sketchBlock])})
-		s.encoded("g", 2, adviseInterlaced, lz4Extent(prose(5000)), sketchExtent{lclusterPlain, raw, slices.Concat(raw[turn:], raw[:turn])})
+		s.encoded("f", 2, disk.AdviseInterlaced, sketchExtent{disk.LclusterPlain, raw, slices.Concat(raw[sketchBlock:], raw[:sketchBlock])})
+		s.encoded("g", 2, disk.AdviseInterlaced, lz4Extent(prose(5000)), sketchExtent{disk.LclusterPlain, raw, slices.Concat(raw[turn:], raw[:turn])})
 	},
 	"a partial reference": func(s *sketch) {
-		whole := s.indexed("f", mapHeader{}, lz4Extent(prose(20000)))
+		whole := s.indexed("f", disk.MapHeader{}, lz4Extent(prose(20000)))
 		whole.full()
-		part := s.indexed("g", mapHeader{}, sketchExtent{lclusterHead1, prose(9000), nil})
-		part.entries[0].block, part.entries[0].partial = whole.entries[0].block, true
+		part := s.indexed("g", disk.MapHeader{}, sketchExtent{disk.LclusterHead1, prose(9000), nil})
+		part.entries[0].Block, part.entries[0].Partial = whole.entries[0].Block, true
 		part.full()
 	},
 	"an inline pcluster": func(s *sketch) {
-		stream := compress(algorithmLZ4, prose(3000))
-		header := mapHeader{advise: adviseInline, low: uint32(len(stream)) << 16}
-		f := s.indexed("f", header, lz4Extent(prose(9000)), sketchExtent{lclusterHead1, prose(3000), nil}).compact()
+		stream := compress(disk.AlgorithmLZ4, prose(3000))
+		header := disk.MapHeader{Advise: disk.AdviseInline, Low: uint32(len(stream)) << 16}
+		f := s.indexed("f", header, lz4Extent(prose(9000)), sketchExtent{disk.LclusterHead1, prose(3000), nil}).compact()
 		f.trailer = append(f.trailer, stream...)
 	},
 	"tail fragments": func(s *sketch) {
 		s.pack(noise(7000))
-		tail, header := sketchExtent{lclusterHead1, noise(7000)[123:], nil}, mapHeader{advise: adviseFragment, low: 123}
+		tail, header := sketchExtent{disk.LclusterHead1, noise(7000)[123:], nil}, disk.MapHeader{Advise: disk.AdviseFragment, Low: 123}
 		s.indexed("compact", header, lz4Extent(prose(9000)), tail).compact()
 		m := s.indexed("full", header, lz4Extent(prose(9000)), tail)
-		m.entries[2].block = 0
+		m.entries[2].Block = 0
 		m.full()
-		f := s.encoded("encoded", 0, adviseFragment, rawExtent(noise(2*sketchBlock)), tail)
+		f := s.encoded("encoded", 0, disk.AdviseFragment, rawExtent(noise(2*sketchBlock)), tail)
 		le.PutUint32(f.trailer[len(f.trailer)-4:], 123)
 	},
 	"encoded extents of 4 bytes":  encodedSketch(0),
@@ -106,18 +107,18 @@ var validSketches = map[string]func(*sketch){
 	"encoded extents of 16 bytes": encodedSketch(2),
 	"encoded extents of 32 bytes": encodedSketch(3),
 	"holes in 48-bit mode": func(s *sketch) {
-		s.super.incompat |= incompat48Bit
+		s.super.Incompat |= disk.Incompat48Bit
 		f := s.add("flat", tree.Regular, make([]byte, 9000))
-		f.bit4, f.u, f.uHigh, f.mtime.Sec = true, holeAddr, 0xFFFF, 77
+		f.Bit4, f.U, f.UHigh, f.Mtime.Sec = true, disk.HoleAddr, 0xFFFF, 77
 		f = s.add("chunks", tree.Regular, append(make([]byte, sketchBlock), "end"...))
-		f.layout, f.u = layoutChunks, chunkIndexes|chunk48Bit
+		f.Layout, f.U = disk.LayoutChunks, disk.ChunkIndexes|disk.Chunk48Bit
 		f.trailer = le.AppendUint32([]byte("\xff\xff\x00\x00\xff\xff\xff\xff\x00\x00\x00\x00"), s.store([]byte("end")))
 	},
 	"shared and inline xattrs with a long prefix": func(s *sketch) {
-		s.super.incompat |= incompatLongPrefixes
-		s.super.prefixCount, s.super.prefixStart = 1, sketchTables/xattrAlign
-		s.tables = appendXattr([]byte("\x06\x00\x01long."), longPrefix, "shared", "1")
-		s.plain("f", nil).setXattrs(0, []uint32{sketchTables/xattrAlign + 2}, appendXattr(nil, longPrefix, "inline", "2"))
+		s.super.Incompat |= disk.IncompatLongPrefixes
+		s.super.PrefixCount, s.super.PrefixStart = 1, sketchTables/disk.XattrAlign
+		s.tables = disk.AppendXattr([]byte("\x06\x00\x01long."), disk.LongPrefix, "shared", "1")
+		s.plain("f", nil).setXattrs(0, []uint32{sketchTables/disk.XattrAlign + 2}, disk.AppendXattr(nil, disk.LongPrefix, "inline", "2"))
 	},
 }
 
@@ -143,7 +144,7 @@ func TestReadsWhatTheFormatAllows(t *testing.T) {
 // The indexes are those that mkfs.erofs 1.9 writes. An extent is start@block×count.
 func TestCompactIndexes(t *testing.T) {
 	for _, c := range []struct {
-		advise      advise
+		advise      disk.Advise
 		xattrBytes  int // which set where the first pack lies
 		size        uint64
 		index, want string
@@ -162,9 +163,9 @@ func TestCompactIndexes(t *testing.T) {
 	} {
 		s := newSketch()
 		f := s.add("f", tree.Regular, nil)
-		f.setXattrs(0, nil, make([]byte, c.xattrBytes+32-xattrHeaderSize))
-		f.layout, f.size = layoutCompact, c.size
-		f.trailer = append(mapHeader{advise: c.advise | adviseCompact2B}.append(nil), must(hex.DecodeString(c.index))...)
+		f.setXattrs(0, nil, make([]byte, c.xattrBytes+32-disk.XattrHeaderSize))
+		f.Layout, f.Size = disk.LayoutCompact, c.size
+		f.trailer = append(disk.MapHeader{Advise: c.advise | disk.AdviseCompact2B}.Append(nil), must(hex.DecodeString(c.index))...)
 		r, got := must(openBytes(s.bytes(), 0)).Backend().(*Reader), ""
 		err := r.eachPiece(must(r.readNode(f.nid)), lookup.Cursor{}, 0, func(p piece) bool {
 			got += fmt.Sprintf("%d@%d×%d ", p.start, p.at/sketchBlock, p.stored/sketchBlock)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -26,19 +27,19 @@ func shortPrefix(index uint8) (prefix string, known bool) {
 
 func (r *Reader) readLongPrefixes() error {
 	table := &r.prefixTable
-	if r.super.compat&compatPlainPrefixes == 0 {
+	if r.super.Compat&disk.CompatPlainPrefixes == 0 {
 		if table.holder = r.metabox; table.holder == nil {
 			table.holder = r.packed
 		}
 	}
-	table.start = int64(r.super.prefixStart) * xattrAlign
+	table.start = int64(r.super.PrefixStart) * disk.XattrAlign
 	table.end = table.start
-	for i := range r.super.prefixCount {
+	for i := range r.super.PrefixCount {
 		record, end, err := readRecord(r.areaOf(table.holder), table.end)
 		if err != nil {
 			return fmt.Errorf("long xattr prefix %d: %w", i, err)
 		}
-		if len(record) == 0 || len(record)-1 > maxNameLength {
+		if len(record) == 0 || len(record)-1 > disk.MaxNameLength {
 			return badSuperblock("long xattr prefix %d has %d bytes", i, len(record))
 		}
 		base, known := shortPrefix(record[0])
@@ -52,7 +53,7 @@ func (r *Reader) readLongPrefixes() error {
 
 // storedXattr is an entry of which only the first four bytes have been read.
 type storedXattr struct {
-	xattrEntry
+	disk.XattrEntry
 	prefix string
 	body   []byte // the name and the value, if it is inline
 	shared stretch
@@ -65,7 +66,7 @@ func (r *Reader) xattrBytes(x *storedXattr, length int) ([]byte, error) {
 	if !x.isShared() {
 		return x.body[:length:length], nil
 	}
-	return r.areaOf(x.shared.holder).Bytes(x.shared.start+xattrEntrySize, length)
+	return r.areaOf(x.shared.holder).Bytes(x.shared.start+disk.XattrEntrySize, length)
 }
 
 // xattrWalk goes through one inode's xattrs in the kernel's order: inline ones, then shared ones.
@@ -83,19 +84,19 @@ func (r *Reader) walkXattrs(n *node) xattrWalk {
 	if !n.HasXattrs {
 		return w
 	}
-	b, err := r.areaOf(n.holder).Bytes(n.xattrStart(), xattrAreaSize(n.disk.xattrCount))
+	b, err := r.areaOf(n.holder).Bytes(n.xattrStart(), disk.XattrAreaSize(n.fields.XattrCount))
 	if err != nil {
 		w.err = err
 		return w
 	}
-	idsEnd := xattrHeaderSize + xattrAlign*int(parseXattrHeader(b).sharedCount)
+	idsEnd := disk.XattrHeaderSize + disk.XattrAlign*int(disk.ParseXattrHeader(b).SharedCount)
 	switch {
-	case len(b) == xattrHeaderSize:
+	case len(b) == disk.XattrHeaderSize:
 		w.err = n.corrupt("the xattr area is a header alone")
 	case idsEnd > len(b):
 		w.err = n.corrupt("the shared xattr ids overflow an area of %d bytes", len(b))
 	default:
-		w.ids, w.inline = b[xattrHeaderSize:idsEnd], b[idsEnd:]
+		w.ids, w.inline = b[disk.XattrHeaderSize:idsEnd], b[idsEnd:]
 	}
 	return w
 }
@@ -108,52 +109,52 @@ func (w *xattrWalk) next() bool {
 		} else {
 			w.err = w.takeShared()
 		}
-		if w.err != nil || w.index == 0 && w.nameLength == 0 { // mkfs.erofs reserves room with these
+		if w.err != nil || w.Index == 0 && w.NameLength == 0 { // mkfs.erofs reserves room with these
 			continue
 		}
 		known := false
-		if w.index < longPrefix {
-			w.prefix, known = shortPrefix(w.index)
-		} else if i := int(w.index - longPrefix); i < len(w.reader.longPrefixes) {
+		if w.Index < disk.LongPrefix {
+			w.prefix, known = shortPrefix(w.Index)
+		} else if i := int(w.Index - disk.LongPrefix); i < len(w.reader.longPrefixes) {
 			w.prefix, known = w.reader.longPrefixes[i].text, true
 		}
 		if known {
 			return true
 		}
-		w.err = w.inode.corrupt("an xattr has the unknown name index %#x", w.index)
+		w.err = w.inode.corrupt("an xattr has the unknown name index %#x", w.Index)
 	}
 	return false
 }
 
 func (w *xattrWalk) baseIndex() uint8 {
-	if w.index < longPrefix {
-		return w.index
+	if w.Index < disk.LongPrefix {
+		return w.Index
 	}
-	return w.reader.longPrefixes[w.index-longPrefix].base
+	return w.reader.longPrefixes[w.Index-disk.LongPrefix].base
 }
 
 func (w *xattrWalk) takeInline() error {
-	w.xattrEntry = parseXattrEntry(w.inline)
-	if w.size() > len(w.inline) {
-		return w.inode.corrupt("an xattr of %d bytes overflows the %d left in its area", w.size(), len(w.inline))
+	w.XattrEntry = disk.ParseXattrEntry(w.inline)
+	if w.Size() > len(w.inline) {
+		return w.inode.corrupt("an xattr of %d bytes overflows the %d left in its area", w.Size(), len(w.inline))
 	}
-	w.body, w.inline = w.inline[xattrEntrySize:], w.inline[w.size():]
+	w.body, w.inline = w.inline[disk.XattrEntrySize:], w.inline[w.Size():]
 	return nil
 }
 
 func (w *xattrWalk) takeShared() error {
 	r := w.reader
-	w.shared.start = r.blockAt(blockAddr(r.super.xattrAddr)) + int64(le.Uint32(w.ids))*xattrAlign
-	w.ids = w.ids[xattrAlign:]
-	if r.super.compat&compatSharedInMetabox != 0 {
+	w.shared.start = r.blockAt(disk.BlockAddr(r.super.XattrAddr)) + int64(le.Uint32(w.ids))*disk.XattrAlign
+	w.ids = w.ids[disk.XattrAlign:]
+	if r.super.Compat&disk.CompatSharedInMetabox != 0 {
 		w.shared.holder = r.metabox
 	}
-	b, err := r.areaOf(w.shared.holder).Bytes(w.shared.start, xattrEntrySize)
+	b, err := r.areaOf(w.shared.holder).Bytes(w.shared.start, disk.XattrEntrySize)
 	if err != nil {
 		return fmt.Errorf("a shared xattr: %w", err)
 	}
-	w.xattrEntry = parseXattrEntry(b)
-	w.shared.end = w.shared.start + int64(w.size())
+	w.XattrEntry = disk.ParseXattrEntry(b)
+	w.shared.end = w.shared.start + int64(w.Size())
 	return nil
 }
 
@@ -163,14 +164,14 @@ func (r *Reader) Xattrs(n *lookup.Inode) ([]xattr.Attr, error) {
 	total := 0
 	w := r.walkXattrs(nodeOf(n))
 	for w.next() {
-		b, err := r.xattrBytes(&w.storedXattr, int(w.nameLength)+int(w.valueLength))
+		b, err := r.xattrBytes(&w.storedXattr, int(w.NameLength)+int(w.ValueLength))
 		if err != nil {
 			return nil, err
 		}
 		if total += len(w.prefix) + len(b); total > lookup.MaxXattrBytes {
 			return nil, lookup.ExceedsLimit(lookup.MaxXattrBytes, "bytes of xattrs on one file")
 		}
-		both, split := w.prefix+string(b), len(w.prefix)+int(w.nameLength)
+		both, split := w.prefix+string(b), len(w.prefix)+int(w.NameLength)
 		attrs = append(attrs, xattr.Attr{Name: both[:split], Value: both[split:]})
 	}
 	return attrs, w.err
@@ -179,15 +180,15 @@ func (r *Reader) Xattrs(n *lookup.Inode) ([]xattr.Attr, error) {
 // ScanXattrs implements lookup.Backend.
 func (r *Reader) ScanXattrs(n *lookup.Inode, key lookup.XattrKey) (lookup.XattrScan, error) {
 	name := key.Name()
-	scan := lookup.XattrScan{Bytes: xattrHeaderSize}
+	scan := lookup.XattrScan{Bytes: disk.XattrHeaderSize}
 	w := r.walkXattrs(nodeOf(n))
 	for w.next() {
 		scan.Entries++
-		scan.Bytes += xattrEntrySize
+		scan.Bytes += disk.XattrEntrySize
 		if w.isShared() {
-			scan.Bytes += xattrAlign
+			scan.Bytes += disk.XattrAlign
 		}
-		length := int(w.nameLength)
+		length := int(w.NameLength)
 		if len(w.prefix)+length != len(name) || name[:len(w.prefix)] != w.prefix {
 			continue
 		}
@@ -198,7 +199,7 @@ func (r *Reader) ScanXattrs(n *lookup.Inode, key lookup.XattrKey) (lookup.XattrS
 		if scan.Bytes += length; string(b) != name[len(w.prefix):] {
 			continue
 		}
-		if b, err = r.xattrBytes(&w.storedXattr, length+int(w.valueLength)); err != nil {
+		if b, err = r.xattrBytes(&w.storedXattr, length+int(w.ValueLength)); err != nil {
 			return scan, err
 		}
 		scan.Found, scan.Value = true, b[length:]

@@ -10,13 +10,14 @@ import (
 	"github.com/mkimg/mkimg/bloom"
 	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // A sketch is a small image made by hand, apart from the writer, so that any field can be wrong.
 // Block 0 has the superblock and the tables, each of the next few an inode, and the rest data.
 type sketch struct {
-	super   superblock
-	configs map[algorithm]config
+	super   disk.Superblock
+	configs map[disk.Algorithm]disk.Config
 	tables  []byte        // at sketchTables
 	files   []*sketchFile // the root, and then its entries
 	data    []byte        // from block sketchData on
@@ -35,8 +36,8 @@ const (
 
 type sketchFile struct {
 	name string // "" if it is in no directory
-	nid  nid
-	diskInode
+	nid  disk.Nid
+	disk.Inode
 	xattrs  []byte
 	trailer []byte
 	content []byte // what it should read as
@@ -44,25 +45,25 @@ type sketchFile struct {
 
 type sketchEntry struct {
 	name string
-	dirent
+	disk.Dirent
 }
 
 func newSketch() *sketch {
 	s := &sketch{
-		super: superblock{
-			compat: compatChecksum | compatMtime | compatXattrFilter, blockBits: 12, epoch: 1e9,
-			incompat: incompatZeroPadding | incompatConfigs | incompatChunks | incompatTailPacking | incompatFragments,
+		super: disk.Superblock{
+			Compat: disk.CompatChecksum | disk.CompatMtime | disk.CompatXattrFilter, BlockBits: 12, Epoch: 1e9,
+			Incompat: disk.IncompatZeroPadding | disk.IncompatConfigs | disk.IncompatChunks | disk.IncompatTailPacking | disk.IncompatFragments,
 		},
-		configs: map[algorithm]config{algorithmLZ4: {window: lz4MaxDistance, pclusterBlocks: 4}},
+		configs: map[disk.Algorithm]disk.Config{disk.AlgorithmLZ4: {Window: disk.Lz4MaxDistance, PclusterBlocks: 4}},
 	}
 	root := s.add("", tree.Directory, nil)
-	root.nlink, s.super.rootNid = 2, uint16(root.nid)
+	root.Nlink, s.super.RootNid = 2, uint16(root.nid)
 	return s
 }
 
 func (s *sketch) add(name string, fileType tree.Mode, content []byte) *sketchFile {
-	f := &sketchFile{name: name, nid: nid(len(s.files)+1) * sketchBlock / slotSize, content: content}
-	f.mode, f.nlink, f.size = fileType|0o755, 1, uint64(len(content))
+	f := &sketchFile{name: name, nid: disk.Nid(len(s.files)+1) * sketchBlock / disk.SlotSize, content: content}
+	f.Mode, f.Nlink, f.Size = fileType|0o755, 1, uint64(len(content))
 	s.files = append(s.files, f)
 	return f
 }
@@ -76,68 +77,68 @@ func (s *sketch) store(b []byte) uint32 {
 
 func (s *sketch) plain(name string, content []byte) *sketchFile {
 	f := s.add(name, tree.Regular, content)
-	f.u = s.store(content)
+	f.U = s.store(content)
 	return f
 }
 
-func (s *sketch) pack(content []byte) { s.super.packedNid = s.plain("", content).nid }
+func (s *sketch) pack(content []byte) { s.super.PackedNid = s.plain("", content).nid }
 
 func (f *sketchFile) setXattrs(filter bloom.Word, shared []uint32, inline ...[]byte) {
-	f.xattrs = xattrHeader{filter, uint8(len(shared))}.append(nil)
+	f.xattrs = disk.XattrHeader{Filter: filter, SharedCount: uint8(len(shared))}.Append(nil)
 	for _, id := range shared {
 		f.xattrs = le.AppendUint32(f.xattrs, id)
 	}
 	f.xattrs = append(f.xattrs, slices.Concat(inline...)...)
-	f.xattrCount = xattrCountOf(len(f.xattrs))
+	f.XattrCount = disk.XattrCountOf(len(f.xattrs))
 }
 
 func sketchListing(entries []sketchEntry) (b []byte) {
 	names := ""
 	for _, e := range entries {
-		e.nameOffset, names = uint16(len(entries)*direntSize+len(names)), names+e.name
-		b = e.append(b)
+		e.NameOffset, names = uint16(len(entries)*disk.DirentSize+len(names)), names+e.name
+		b = e.Append(b)
 	}
 	return append(b, names...)
 }
 
 func (s *sketch) bytes() []byte {
 	root := s.files[0]
-	entries := []sketchEntry{{".", dirent{nid: root.nid, fileType: 2}}, {"..", dirent{nid: root.nid, fileType: 2}}}
+	entries := []sketchEntry{{".", disk.Dirent{Nid: root.nid, FileType: 2}}, {"..", disk.Dirent{Nid: root.nid, FileType: 2}}}
 	for _, f := range s.files {
 		if f.name != "" {
-			entries = append(entries, sketchEntry{f.name, dirent{nid: f.nid, fileType: fileTypeOf(f.mode)}})
+			entries = append(entries, sketchEntry{f.name, disk.Dirent{Nid: f.nid, FileType: disk.FileTypeOf(f.Mode)}})
 		}
 	}
-	s.super.inodes += uint64(len(entries) - 1)
+	s.super.Inodes += uint64(len(entries) - 1)
 	slices.SortFunc(entries, func(a, b sketchEntry) int { return strings.Compare(a.name, b.name) })
 	blocks := [][]sketchEntry{entries}
 	if s.editRoot != nil {
 		blocks = s.editRoot(entries)
 	}
-	root.u = s.store(nil)
+	root.U = s.store(nil)
 	for i, block := range blocks {
 		s.store(sketchListing(block))
-		root.size = uint64(i*sketchBlock + len(sketchListing(block)))
+		root.Size = uint64(i*sketchBlock + len(sketchListing(block)))
 	}
 
 	image := append(make([]byte, sketchData*sketchBlock), s.data...)
-	s.super.blocks += uint32(len(image) / sketchBlock)
+	s.super.Blocks += uint32(len(image) / sketchBlock)
 	var records []byte
-	for a := range algorithmCount {
+	for a := range disk.AlgorithmCount {
 		if c, ok := s.configs[a]; ok {
-			s.super.algorithms, records = s.super.algorithms|1<<a, c.append(records, a)
+			s.super.Algorithms, records = s.super.Algorithms|1<<a, c.Append(records, a)
 		}
 	}
-	copy(image[superblockOffset:], append(s.super.append(nil), records...))
+	copy(image[disk.SuperblockOffset:], append(s.super.Append(nil), records...))
 	copy(image[sketchTables:], s.tables)
 	for _, f := range s.files {
-		copy(image[f.nid*slotSize:], slices.Concat(f.append(nil), f.xattrs, f.trailer))
+		copy(image[f.nid*disk.SlotSize:], slices.Concat(f.Append(nil), f.xattrs, f.trailer))
 	}
 	if s.patch != nil {
 		image = s.patch(image)
 	}
-	if s.super.checksum == 0 {
-		le.PutUint32(image[superblockOffset+4:], superblockChecksum(image[superblockOffset:1<<max(s.super.blockBits, 12)]))
+	if s.super.Checksum == 0 {
+		le.PutUint32(image[disk.SuperblockOffset+4:], disk.SuperblockChecksum(image[disk.SuperblockOffset:1<<max(s.super.BlockBits, 12)]))
 	}
 	return image
 }
@@ -157,9 +158,9 @@ func prose(n int) (b []byte) {
 	return b[:n]
 }
 
-func compress(a algorithm, content []byte) []byte {
+func compress(a disk.Algorithm, content []byte) []byte {
 	stream := make([]byte, 2*len(content)+100)
-	encoder := must(codec.NewEncoder(codec.Config{Stream: algorithmStreams[a], Level: 1, Window: 1 << 16}))
+	encoder := must(codec.NewEncoder(codec.Config{Stream: disk.AlgorithmStreams[a], Level: 1, Window: 1 << 16}))
 	return stream[:encoder.Encode(stream, content)]
 }
 
@@ -169,69 +170,71 @@ func padded(stream []byte) []byte {
 
 // A sketchExtent is content, and the pcluster that holds it.
 type sketchExtent struct {
-	kind            lclusterType
+	kind            disk.LclusterType
 	content, stored []byte
 }
 
-func rawExtent(content []byte) sketchExtent { return sketchExtent{lclusterPlain, content, content} }
+func rawExtent(content []byte) sketchExtent {
+	return sketchExtent{disk.LclusterPlain, content, content}
+}
 
-func packedExtent(a algorithm, content []byte) sketchExtent {
-	return sketchExtent{lclusterHead1, content, padded(compress(a, content))}
+func packedExtent(a disk.Algorithm, content []byte) sketchExtent {
+	return sketchExtent{disk.LclusterHead1, content, padded(compress(a, content))}
 }
 
 // A sketchMap is a compressed file's map, before it is encoded.
 type sketchMap struct {
 	file *sketchFile
-	mapHeader
-	entries []lcluster
+	disk.MapHeader
+	entries []disk.Lcluster
 }
 
 // indexed stores the extents and works out their entries, with block counts if advise asks for them.
-func (s *sketch) indexed(name string, header mapHeader, extents ...sketchExtent) *sketchMap {
-	m, size := &sketchMap{file: s.add(name, tree.Regular, nil), mapHeader: header}, sketchBlock<<header.clusterBits
+func (s *sketch) indexed(name string, header disk.MapHeader, extents ...sketchExtent) *sketchMap {
+	m, size := &sketchMap{file: s.add(name, tree.Regular, nil), MapHeader: header}, sketchBlock<<header.ClusterBits
 	f := m.file
 	for _, e := range extents {
 		start := len(f.content)
 		f.content = append(f.content, e.content...)
-		m.entries = append(m.entries, lcluster{kind: e.kind, offset: uint16(start % size), block: s.store(e.stored)})
+		m.entries = append(m.entries, disk.Lcluster{Kind: e.kind, Offset: uint16(start % size), Block: s.store(e.stored)})
 		for head, next, k := start/size, len(f.content)/size, start/size+1; k < next; k++ {
-			entry := lcluster{kind: lclusterNonhead, back: uint16(k - head), forward: uint16(next - k)}
-			if k == head+1 && header.advise&adviseBigHead1 != 0 {
-				entry.back = blockCountFlag | uint16((len(e.stored)+sketchBlock-1)/sketchBlock)
+			entry := disk.Lcluster{Kind: disk.LclusterNonhead, Back: uint16(k - head), Forward: uint16(next - k)}
+			if k == head+1 && header.Advise&disk.AdviseBigHead1 != 0 {
+				entry.Back = disk.BlockCountFlag | uint16((len(e.stored)+sketchBlock-1)/sketchBlock)
 			}
 			m.entries = append(m.entries, entry)
 		}
 	}
-	if f.size = uint64(len(f.content)); len(m.entries)*size < len(f.content) {
-		m.entries = append(m.entries, lcluster{offset: uint16(len(f.content) % size)})
+	if f.Size = uint64(len(f.content)); len(m.entries)*size < len(f.content) {
+		m.entries = append(m.entries, disk.Lcluster{Offset: uint16(len(f.content) % size)})
 	}
 	return m
 }
 
 func (m *sketchMap) full() *sketchFile {
 	f := m.file
-	f.layout, f.trailer = layoutFull, append(m.append(nil), make([]byte, fullIndexGap)...)
+	f.Layout, f.trailer = disk.LayoutFull, append(m.Append(nil), make([]byte, disk.FullIndexGap)...)
 	for _, entry := range m.entries {
-		f.trailer = entry.appendFull(f.trailer)
+		f.trailer = entry.AppendFull(f.trailer)
 	}
 	return f
 }
 
 // compact writes 4B packs, for a file whose pclusters are not big.
 func (m *sketchMap) compact() *sketchFile {
-	f, next := m.file, m.entries[0].block
-	f.layout, f.trailer = layoutCompact, m.append(nil)
-	for pack := range slices.Chunk(m.entries, pack4BEntries) {
+	f, next := m.file, m.entries[0].Block
+	f.Layout, f.trailer = disk.LayoutCompact, m.Append(nil)
+	for pack := range slices.Chunk(m.entries, disk.Pack4BEntries) {
 		base, slots := next-1, uint32(0)
 		for i, entry := range pack {
-			value := entry.back
-			if entry.isHead() {
-				value = entry.offset
+			value := entry.Back
+			if entry.IsHead() {
+				value = entry.Offset
 				next++
 			} else if i == 1 {
-				value = entry.forward
+				value = entry.Forward
 			}
-			slots |= (uint32(entry.kind)<<(minValueBits+m.clusterBits) | uint32(value)) << (i * pack4BBits)
+			slots |= (uint32(entry.Kind)<<(disk.MinValueBits+m.ClusterBits) | uint32(value)) << (i * disk.Pack4BBits)
 		}
 		f.trailer = le.AppendUint32(le.AppendUint32(f.trailer, slots), base)
 	}
@@ -239,25 +242,25 @@ func (m *sketchMap) compact() *sketchFile {
 }
 
 // encoded stores streams back to back. An extent with nothing stored is a hole.
-func (s *sketch) encoded(name string, recordShift, extra advise, extents ...sketchExtent) *sketchFile {
-	s.super.incompat |= incompat48Bit
+func (s *sketch) encoded(name string, recordShift, extra disk.Advise, extents ...sketchExtent) *sketchFile {
+	s.super.Incompat |= disk.Incompat48Bit
 	f, size := s.add(name, tree.Regular, nil), recordWithLength<<recordShift
-	header := mapHeader{advise: adviseExtents | recordShift<<adviseRecordShift | extra, clusterBits: 1}
+	header := disk.MapHeader{Advise: disk.AdviseExtents | recordShift<<disk.AdviseRecordShift | extra, ClusterBits: 1}
 	if size >= recordWithStart {
-		header.low, header.clusterBits = uint32(len(extents)), 0
+		header.Low, header.ClusterBits = uint32(len(extents)), 0
 	}
 	first, stored := uint64(s.store(nil))*sketchBlock, []byte(nil)
-	f.layout, f.trailer = layoutFull, append(header.append(nil), make([]byte, max(size-mapHeaderSize, 0))...)
+	f.Layout, f.trailer = disk.LayoutFull, append(header.Append(nil), make([]byte, max(size-disk.MapHeaderSize, 0))...)
 	if size == recordWithLength {
 		f.trailer = le.AppendUint64(f.trailer, first)
 	}
 	for _, e := range extents {
-		record := le.AppendUint32(nil, uint32(len(e.stored))|uint32(e.kind)<<extentAlgorithmShift)
+		record := le.AppendUint32(nil, uint32(len(e.stored))|uint32(e.kind)<<disk.ExtentAlgorithmShift)
 		record = le.AppendUint64(le.AppendUint64(record, first+uint64(len(stored))), uint64(len(f.content)))
 		f.trailer = append(f.trailer, append(record, make([]byte, 12)...)[:size]...)
 		f.content, stored = append(f.content, e.content...), append(stored, e.stored...)
 	}
 	s.store(stored)
-	f.size = uint64(len(f.content))
+	f.Size = uint64(len(f.content))
 	return f
 }

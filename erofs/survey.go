@@ -8,6 +8,7 @@ import (
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // survey is one pass that maps an image's bytes.
@@ -27,7 +28,7 @@ type survey struct {
 // Survey maps every byte of the image.
 func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
 	s := &survey{Reader: r, indexes: r.newIndexBudget(), largestPcluster: r.blockSize, files: map[string]int{}}
-	s.claim(layout.Superblock, stretch{start: superblockOffset, end: r.headerEnd})
+	s.claim(layout.Superblock, stretch{start: disk.SuperblockOffset, end: r.headerEnd})
 	s.claim(layout.Tables, r.deviceTable())
 	s.claim(layout.Tables, r.prefixTable)
 	for _, n := range r.hiddenFiles() {
@@ -38,7 +39,7 @@ func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
 	if err := s.addTree(ctx); err != nil {
 		return nil, err
 	}
-	spans, err := s.builder.Spans(r.storage, superblockOffset, r.declaredSize())
+	spans, err := s.builder.Spans(r.storage, disk.SuperblockOffset, r.declaredSize())
 	if err != nil {
 		return nil, err
 	}
@@ -62,9 +63,9 @@ func (s *survey) claim(kind layout.Kind, at stretch) {
 }
 
 func (s *survey) addTree(ctx context.Context) error {
-	root := nid(s.Format().Root)
-	met := map[nid]bool{root: true}
-	for queue := []nid{root}; len(queue) > 0; queue = queue[1:] {
+	root := disk.Nid(s.Format().Root)
+	met := map[disk.Nid]bool{root: true}
+	for queue := []disk.Nid{root}; len(queue) > 0; queue = queue[1:] {
 		if err := context.Cause(ctx); err != nil {
 			return err
 		}
@@ -73,7 +74,7 @@ func (s *survey) addTree(ctx context.Context) error {
 			err = s.addInode(n)
 		}
 		if err == nil && n.IsDir() {
-			err = s.eachChild(n, func(child nid) {
+			err = s.eachChild(n, func(child disk.Nid) {
 				if !met[child] {
 					met[child], queue = true, append(queue, child)
 				}
@@ -82,7 +83,7 @@ func (s *survey) addTree(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if s.inodes++; !n.disk.extended {
+		if s.inodes++; !n.fields.Extended {
 			s.compactInodes++
 		}
 		if n.Mode.Type() == tree.Regular && n.Size > 0 {
@@ -93,19 +94,19 @@ func (s *survey) addTree(ctx context.Context) error {
 }
 
 // eachChild needs names in order, or a few shared blocks could make a directory without end.
-func (s *survey) eachChild(dir *node, use func(nid)) error {
+func (s *survey) eachChild(dir *node, use func(disk.Nid)) error {
 	var (
 		previous []byte
 		disorder error
 	)
-	err := s.eachDirent(dir, func(d dirent, name []byte, _ int64) bool {
+	err := s.eachDirent(dir, func(d disk.Dirent, name []byte, _ int64) bool {
 		switch {
 		case isDotName(name):
 		case bytes.Compare(previous, name) >= 0:
 			disorder = dir.corrupt("%q and %q are out of order", previous, name)
 		default:
 			previous = name
-			use(d.nid)
+			use(d.Nid)
 		}
 		return disorder == nil
 	})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 type facts []layout.Fact
@@ -18,30 +19,30 @@ func (f *facts) add(name, format string, args ...any) {
 }
 
 func (s *survey) describeImage(m *layout.Map) {
-	add := func(f feature, required bool) {
-		m.Features = append(m.Features, layout.Feature{Name: f.name, Since: f.since, Required: required})
+	add := func(f disk.Feature, required bool) {
+		m.Features = append(m.Features, layout.Feature{Name: f.Name, Since: f.Since, Required: required})
 	}
-	add(feature{"EROFS", firstKernel}, true)
+	add(disk.Feature{Name: "EROFS", Since: disk.FirstKernel}, true)
 	for a, decoder := range s.decoders {
-		if name := algorithmStreams[a].String(); decoder != nil && (s.compressed || s.has(incompatConfigs)) {
-			add(feature{name, algorithmKernels[a]}, true)
+		if name := disk.AlgorithmStreams[a].String(); decoder != nil && (s.compressed || s.has(disk.IncompatConfigs)) {
+			add(disk.Feature{Name: name, Since: disk.AlgorithmKernels[a]}, true)
 			if s.compressed {
 				m.Codecs = append(m.Codecs, name)
 			}
 		}
 	}
 	if s.blockSize < commonPageSize && s.compressed {
-		add(feature{"compression with small blocks", smallCompressedBlocksKernel}, true)
+		add(disk.Feature{Name: "compression with small blocks", Since: disk.SmallCompressedBlocksKernel}, true)
 	} else if s.blockSize < commonPageSize {
-		add(feature{"small blocks", smallBlocksKernel}, true)
+		add(disk.Feature{Name: "small blocks", Since: disk.SmallBlocksKernel}, true)
 	}
-	for bit, f := range incompatBits {
-		if s.super.incompat>>bit&1 != 0 {
+	for bit, f := range disk.IncompatBits {
+		if s.super.Incompat>>bit&1 != 0 {
 			add(f, true)
 		}
 	}
-	for bit, f := range compatBits {
-		if s.super.compat>>bit&1 != 0 {
+	for bit, f := range disk.CompatBits {
+		if s.super.Compat>>bit&1 != 0 {
 			add(f, false)
 		}
 	}
@@ -51,11 +52,11 @@ func (s *survey) describeImage(m *layout.Map) {
 func (s *survey) imageFacts() (f facts) {
 	sb := &s.super
 	f.add("file system block", "%d bytes", s.blockSize)
-	f.add("UUID", "%x-%x-%x-%x-%x", sb.uuid[:4], sb.uuid[4:6], sb.uuid[6:8], sb.uuid[8:10], sb.uuid[10:])
-	if label, _, _ := bytes.Cut(sb.volumeName[:], []byte{0}); len(label) > 0 {
+	f.add("UUID", "%x-%x-%x-%x-%x", sb.UUID[:4], sb.UUID[4:6], sb.UUID[6:8], sb.UUID[8:10], sb.UUID[10:])
+	if label, _, _ := bytes.Cut(sb.VolumeName[:], []byte{0}); len(label) > 0 {
 		f.add("label", "%s", label)
 	}
-	f.add("build time", "%s", time.Unix(sb.epoch+int64(sb.buildTime), 0).UTC().Format(time.RFC3339))
+	f.add("build time", "%s", time.Unix(sb.Epoch+int64(sb.BuildTime), 0).UTC().Format(time.RFC3339))
 	f.add("inodes", "%d compact, %d extended", s.compactInodes, s.inodes-s.compactInodes)
 	for _, way := range slices.Sorted(maps.Keys(s.files)) {
 		f.add("files: "+way, "%d", s.files[way])
@@ -78,7 +79,7 @@ func (s *survey) imageFacts() (f facts) {
 // storageOf names the way in which the data of n is stored.
 func (r *Reader) storageOf(n *node) string {
 	if !n.isCompressed() {
-		return [...]string{layoutPlain: "plain", layoutInline: "inline tail", layoutChunks: "chunks"}[n.disk.layout]
+		return [...]string{disk.LayoutPlain: "plain", disk.LayoutInline: "inline tail", disk.LayoutChunks: "chunks"}[n.fields.Layout]
 	}
 	m, err := r.readMap(n)
 	if err != nil {
@@ -93,19 +94,19 @@ func (r *Reader) storageOf(n *node) string {
 func (r *Reader) Describe(inode *lookup.Inode) ([]layout.Fact, error) {
 	var f facts
 	n, form, where := nodeOf(inode), "compact", ""
-	if n.disk.extended {
+	if n.fields.Extended {
 		form = "extended"
 	}
 	if n.holder != nil {
 		where = " of the metabox"
 	}
-	f.add("inode", "%s, %d bytes at %#x%s", form, n.disk.encodedSize(), n.offset, where)
+	f.add("inode", "%s, %d bytes at %#x%s", form, n.fields.EncodedSize(), n.offset, where)
 	if n.HasXattrs {
 		w := r.walkXattrs(n)
 		if w.err != nil {
 			return nil, w.err
 		}
-		f.add("xattr area", "%d bytes, %d shared", n.xattrEnd()-n.xattrStart(), len(w.ids)/xattrAlign)
+		f.add("xattr area", "%d bytes, %d shared", n.xattrEnd()-n.xattrStart(), len(w.ids)/disk.XattrAlign)
 	}
 	if !n.hasContent() {
 		return f, nil

@@ -11,6 +11,7 @@ import (
 	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // Options are a Writer's choices. The zero value gives an uncompressed image for Linux 6.1.
@@ -42,8 +43,8 @@ type Options struct {
 // A Writer turns a tree, whose data went through a pipeline with its Policy, into an image.
 type Writer struct {
 	options   Options // with every default filled in
-	algorithm algorithm
-	allowed   incompatFeatures
+	algorithm disk.Algorithm
+	allowed   disk.IncompatFeatures
 	decoder   codec.Decoder
 }
 
@@ -63,7 +64,7 @@ func NewWriter(o Options) (*Writer, error) {
 	}
 	w.options.BlockSize = cmp.Or(w.options.BlockSize, usualBlockSize)
 	if w.compresses() {
-		i := slices.Index(algorithmStreams[:], o.Codec.Stream)
+		i := slices.Index(disk.AlgorithmStreams[:], o.Codec.Stream)
 		if i < 0 {
 			return nil, fmt.Errorf("EROFS has no %v", o.Codec.Stream)
 		}
@@ -71,21 +72,21 @@ func NewWriter(o Options) (*Writer, error) {
 		if err != nil {
 			return nil, err
 		}
-		w.algorithm, w.decoder = algorithm(i), decoder
+		w.algorithm, w.decoder = disk.Algorithm(i), decoder
 	}
 	if err := cmp.Or(w.validate(), w.chooseKernel()); err != nil {
 		return nil, err
 	}
 	if o.ClusterSize == 0 {
 		w.options.ClusterSize = usualBlockSize
-		if w.may(incompatConfigs) {
+		if w.may(disk.IncompatConfigs) {
 			w.options.ClusterSize = usualClusterSize
 		}
 	}
 	// The kernel sets aside this much for each processor, and a cluster seldom holds more.
 	w.options.Codec.Window = 8 << bits.Len(uint(w.options.ClusterSize-1))
-	if w.algorithm == algorithmZstd {
-		w.options.Codec.Window = min(w.options.Codec.Window, maxPclusterSize)
+	if w.algorithm == disk.AlgorithmZstd {
+		w.options.Codec.Window = min(w.options.Codec.Window, disk.MaxPclusterSize)
 	}
 	return w, nil
 }
@@ -94,9 +95,9 @@ func (w *Writer) validate() error {
 	o := &w.options
 	isPowerOfTwo := func(n, least, most int) bool { return n >= least && n <= most && bits.OnesCount(uint(n)) == 1 }
 	switch {
-	case !isPowerOfTwo(o.BlockSize, 1<<minBlockBits, 1<<maxBlockBits):
+	case !isPowerOfTwo(o.BlockSize, 1<<disk.MinBlockBits, 1<<disk.MaxBlockBits):
 		return fmt.Errorf("a file system block of %d bytes: EROFS takes a power of two from 512 to 64k", o.BlockSize)
-	case o.ClusterSize < 0 || o.ClusterSize > maxPclusterSize || o.ClusterSize%usualBlockSize != 0:
+	case o.ClusterSize < 0 || o.ClusterSize > disk.MaxPclusterSize || o.ClusterSize%usualBlockSize != 0:
 		return fmt.Errorf("a block size of %d bytes: EROFS takes a multiple of 4k up to 1m", o.ClusterSize)
 	case o.ChunkSize != 0 && !isPowerOfTwo(o.ChunkSize, o.BlockSize, largestChunk):
 		return fmt.Errorf("a chunk of %d bytes: EROFS takes a power of two from one block to 1g", o.ChunkSize)
@@ -106,7 +107,7 @@ func (w *Writer) validate() error {
 		return errors.New("a chunk size applies only to an uncompressed image")
 	case o.TarIndex && (w.compresses() || o.ChunkSize != 0 || o.BlockSize != archiveBlockSize):
 		return errors.New("a tar index has the tar's 512-byte blocks, and neither compression nor a chunk size")
-	case len(o.Label) >= len(superblock{}.volumeName) || strings.ContainsRune(o.Label, 0):
+	case len(o.Label) >= len(disk.Superblock{}.VolumeName) || strings.ContainsRune(o.Label, 0):
 		return fmt.Errorf("the label %q: EROFS holds at most 15 bytes, and no NUL", o.Label)
 	}
 	return nil
@@ -114,37 +115,37 @@ func (w *Writer) validate() error {
 
 func (w *Writer) chooseKernel() error {
 	o := &w.options
-	needed, reason := firstKernel, "EROFS"
+	needed, reason := disk.FirstKernel, "EROFS"
 	need := func(wanted bool, since kernel.Version, what string) {
 		if wanted && !needed.AtLeast(since) {
 			needed, reason = since, what+" in EROFS"
 		}
 	}
-	need(w.compresses(), algorithmKernels[w.algorithm], o.Codec.Stream.String())
-	need(w.compresses() && o.ClusterSize > usualBlockSize, incompatConfigs.since(), "a block size above 4k")
-	need(o.ChunkSize != 0, incompatChunks.since(), "a chunk size")
-	need(o.BlockSize < usualBlockSize, smallBlocksKernel, "a file system block below 4k")
+	need(w.compresses(), disk.AlgorithmKernels[w.algorithm], o.Codec.Stream.String())
+	need(w.compresses() && o.ClusterSize > usualBlockSize, disk.IncompatConfigs.Since(), "a block size above 4k")
+	need(o.ChunkSize != 0, disk.IncompatChunks.Since(), "a chunk size")
+	need(o.BlockSize < usualBlockSize, disk.SmallBlocksKernel, "a file system block below 4k")
 	if o.Kernel == (kernel.Version{}) {
-		o.Kernel = linux(6, 1).Later(needed)
+		o.Kernel = disk.Linux(6, 1).Later(needed)
 	}
 	if !o.Kernel.AtLeast(needed) {
 		return fmt.Errorf("%s needs Linux %v, so Linux %v could not mount the image", reason, needed, o.Kernel)
 	}
-	for bit := incompatFeatures(1); bit <= incompatKnown; bit <<= 1 {
-		if o.Kernel.AtLeast(bit.since()) {
+	for bit := disk.IncompatFeatures(1); bit <= disk.IncompatKnown; bit <<= 1 {
+		if o.Kernel.AtLeast(bit.Since()) {
 			w.allowed |= bit
 		}
 	}
 	return nil
 }
 
-func (w *Writer) may(f incompatFeatures) bool { return w.allowed&f == f }
+func (w *Writer) may(f disk.IncompatFeatures) bool { return w.allowed&f == f }
 
 func (w *Writer) compresses() bool { return w.options.Codec.Stream != codec.None }
 
 // packsBytes reports whether streams lie back to back, with encoded extents in place of an index.
 func (w *Writer) packsBytes() bool {
-	return w.compresses() && w.may(incompat48Bit) && !w.options.FullIndexes
+	return w.compresses() && w.may(disk.Incompat48Bit) && !w.options.FullIndexes
 }
 
 func (w *Writer) blockSize() int64 { return int64(w.options.BlockSize) }
@@ -153,10 +154,10 @@ func (w *Writer) blockSize() int64 { return int64(w.options.BlockSize) }
 func (w *Writer) Policy() pipeline.Policy {
 	o := &w.options
 	p := pipeline.Policy{
-		Start: alignUp(int64(w.headerSize()), w.blockSize()),
+		Start: disk.AlignUp(int64(w.headerSize()), w.blockSize()),
 		Align: o.BlockSize, HashContent: o.UUID == nil,
 		// Wherever an inode's tail starts in a slot, some slot puts all of it in one block.
-		InlineLimit: o.BlockSize - slotSize,
+		InlineLimit: o.BlockSize - disk.SlotSize,
 	}
 	if w.compresses() {
 		w.compressedPolicy(&p)
@@ -176,7 +177,7 @@ func (w *Writer) plainPolicy(p *pipeline.Policy) {
 	const usualUnit, largestUnit = 128 << 10, 1 << 20
 	chunk := w.options.ChunkSize
 	p.UnitSize, p.Sharing = min(cmp.Or(chunk, usualUnit), largestUnit), pipeline.ShareFiles
-	if w.may(incompatChunks) && chunk <= largestUnit {
+	if w.may(disk.IncompatChunks) && chunk <= largestUnit {
 		p.Holes, p.Sharing = true, pipeline.ShareExtents
 	}
 	if chunk == 0 {
@@ -191,13 +192,13 @@ func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 	switch {
 	case cluster > 128<<10:
 		p.UnitSize = 8 << 20
-	case w.algorithm == algorithmLZMA || w.algorithm == algorithmLZ4 && !forSpeed: // chosen for size
+	case w.algorithm == disk.AlgorithmLZMA || w.algorithm == disk.AlgorithmLZ4 && !forSpeed: // chosen for size
 		p.UnitSize = 6 << 20
 	default:
 		p.UnitSize = 4 << 20
 	}
-	p.Holes, p.SparseFiles = true, w.may(incompatChunks)
-	if w.may(incompatFragments) {
+	p.Holes, p.SparseFiles = true, w.may(disk.IncompatChunks)
+	if w.may(disk.IncompatFragments) {
 		p.Sharing = pipeline.ShareExtents
 		// Looking for runs would add a quarter to the time of the codec that is chosen for speed.
 		if !forSpeed {
@@ -205,10 +206,10 @@ func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 		}
 	}
 	switch {
-	case w.may(incompatFragments) && !w.options.NoFragments:
+	case w.may(disk.IncompatFragments) && !w.options.NoFragments:
 		// Nothing is inline then, which keeps file data out of the way of a walk.
 		p.TailLimit = 4 * max(cluster, usualClusterSize)
-	case w.may(incompatTailPacking):
+	case w.may(disk.IncompatTailPacking):
 		p.Inline = pipeline.InlineAny
 	default:
 		p.Inline = pipeline.InlineFlat

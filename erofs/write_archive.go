@@ -9,6 +9,7 @@ import (
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // Archive is the plain tar that a tar index points into.
@@ -30,16 +31,16 @@ func (w *Writer) FinishIndex(
 		return 0, oldest, errors.New("a tar index reaches at most 2 TiB")
 	}
 	d := &draft{Writer: w, ctx: ctx, out: out, tree: t, archive: &archive}
-	d.super.incompat = incompatDeviceTable
-	d.super.extraDevices, d.super.deviceTableSlot = 1, (superblockOffset+superblockSize)/deviceSlotSize
+	d.super.Incompat = disk.IncompatDeviceTable
+	d.super.ExtraDevices, d.super.DeviceTableSlot = 1, (disk.SuperblockOffset+disk.SuperblockSize)/disk.DeviceSlotSize
 	return d.finish([sha256.Size]byte{}, buildTime)
 }
 
-func (d *draft) appendArchiveChunks(record []byte, disk *diskInode, n *tree.Inode) []byte {
+func (d *draft) appendArchiveChunks(record []byte, fields *disk.Inode, n *tree.Inode) []byte {
 	chunk, start := d.chunkHolding(n.Size), d.archive.Offset(n.Data)
-	d.setChunkFormat(disk, chunk)
-	disk.u |= chunkIndexes
-	record, _ = extend(record, alignUp(len(record), chunkIndexSize)-len(record))
+	d.setChunkFormat(fields, chunk)
+	fields.U |= disk.ChunkIndexes
+	record, _ = disk.Extend(record, disk.AlignUp(len(record), disk.ChunkIndexSize)-len(record))
 	for offset := start; offset < start+n.Size; offset += chunk {
 		const device = 1
 		record = le.AppendUint32(le.AppendUint32(record, device<<16), uint32(offset/archiveBlockSize))
@@ -50,8 +51,8 @@ func (d *draft) appendArchiveChunks(record []byte, disk *diskInode, n *tree.Inod
 // deviceTable puts the archive right after the image.
 func (d *draft) deviceTable() []byte {
 	const tagSize = 64
-	slot := make([]byte, deviceSlotSize)
-	le.PutUint32(slot[tagSize:], uint32(alignUp(d.archive.Size, archiveBlockSize)/archiveBlockSize))
-	le.PutUint32(slot[tagSize+4:], d.super.blocks)
+	slot := make([]byte, disk.DeviceSlotSize)
+	le.PutUint32(slot[tagSize:], uint32(disk.AlignUp(d.archive.Size, archiveBlockSize)/archiveBlockSize))
+	le.PutUint32(slot[tagSize+4:], d.super.Blocks)
 	return slot
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // predictedAtOnce is the least data that one prediction speaks for.
@@ -38,7 +39,7 @@ func (w *Writer) newClusterEncoder(inlinesStreams bool) (*clusterEncoder, error)
 		e.grain = 1
 	}
 	if inlinesStreams {
-		e.inlineLimit = usualBlockSize - slotSize
+		e.inlineLimit = usualBlockSize - disk.SlotSize
 	}
 	e.predictor, err = codec.NewPredictor(o.Codec, encoder, o.MinRatio)
 	return e, err
@@ -47,7 +48,7 @@ func (w *Writer) newClusterEncoder(inlinesStreams bool) (*clusterEncoder, error)
 // clusterCapacity allows for a stream that starts inside a block and so touches one more.
 func (w *Writer) clusterCapacity() int {
 	if w.packsBytes() {
-		return min(w.options.ClusterSize, maxPclusterSize-usualBlockSize)
+		return min(w.options.ClusterSize, disk.MaxPclusterSize-usualBlockSize)
 	}
 	return w.options.ClusterSize
 }
@@ -63,7 +64,7 @@ func (e *clusterEncoder) EncodeUnit(dst, unit []byte, endsFile bool, pieces []pi
 	for len(unit) > 0 {
 		var piece pipeline.Piece
 		if promising < e.capacity && promising < len(unit) {
-			promising = min(len(unit), alignUp(max(e.capacity, predictedAtOnce), usualBlockSize))
+			promising = min(len(unit), disk.AlignUp(max(e.capacity, predictedAtOnce), usualBlockSize))
 			if !e.predictor.Worthwhile(unit[:promising]) {
 				piece.Size = promising
 			}
@@ -84,7 +85,7 @@ func (e *clusterEncoder) EncodeUnit(dst, unit []byte, endsFile bool, pieces []pi
 // fill takes one cluster's worth from the start of data, raw if compressing saves no space.
 func (e *clusterEncoder) fill(dst, data []byte, endsFile bool) pipeline.Piece {
 	written, consumed := e.filler.Fill(dst[:min(e.capacity, len(data))], data)
-	stored := alignUp(written, e.grain)
+	stored := disk.AlignUp(written, e.grain)
 	if endsFile && consumed == len(data) && written <= e.inlineLimit {
 		stored = written
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // file returns where a regular file's data lies.
@@ -41,13 +42,13 @@ func (d *draft) completeData() error {
 				clusters = append(clusters, e.Offset)
 			}
 			if e.Partial {
-				d.super.incompat |= incompatFragments
+				d.super.Incompat |= disk.IncompatFragments
 			}
 		}
 	}
 	slices.Sort(clusters)
 	if count := len(clusters); len(slices.Compact(clusters)) < count {
-		d.super.incompat |= incompatFragments
+		d.super.Incompat |= disk.IncompatFragments
 	}
 	return nil
 }
@@ -57,10 +58,10 @@ func (d *draft) makePackedInode() error {
 	if len(d.placement.FragmentBlocks) == 0 {
 		return nil
 	}
-	d.super.incompat |= incompatFragments
+	d.super.Incompat |= disk.IncompatFragments
 	d.packed = &tree.Inode{
 		Mode: tree.Regular | 0o600, Nlink: 1, Index: uint32(len(d.tree.Inodes)),
-		Mtime: tree.Time{Sec: d.super.epoch, Nsec: d.super.fixedNsec},
+		Mtime: tree.Time{Sec: d.super.Epoch, Nsec: d.super.FixedNsec},
 	}
 	var extents []pipeline.Extent
 	for _, block := range d.placement.FragmentBlocks {
@@ -87,7 +88,7 @@ func (d *draft) makePackedInode() error {
 func (d *draft) appendData(stored []byte, piece pipeline.Piece) (pipeline.Extent, error) {
 	e := pipeline.Extent{Offset: d.dataEnd, Size: int64(piece.Size), Stored: uint32(len(stored))}
 	if !d.packsBytes() {
-		e.Stored = uint32(alignUp(len(stored), usualBlockSize))
+		e.Stored = uint32(disk.AlignUp(len(stored), usualBlockSize))
 	}
 	padded := make([]byte, e.Stored)
 	if piece.Compressed != 0 {
@@ -137,7 +138,7 @@ func (z *zeroClusters) fillHoles(n *tree.Inode) error {
 }
 
 func (z *zeroClusters) extents(size int64) (extents []pipeline.Extent, err error) {
-	if extents, ok := z.bySize[size]; ok && z.d.may(incompatFragments) {
+	if extents, ok := z.bySize[size]; ok && z.d.may(disk.IncompatFragments) {
 		return extents, nil
 	}
 	if z.d.ctx.Err() != nil {

@@ -4,24 +4,25 @@ import (
 	"math"
 
 	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // appendEncodedExtents appends a map header and one record for each extent.
 func (d *draft) appendEncodedExtents(record []byte, file clusteredFile) []byte {
-	d.super.incompat |= incompat48Bit
+	d.super.Incompat |= disk.Incompat48Bit
 	sizeBits := 2
 	if file.size > math.MaxUint32 {
 		sizeBits = 3
 	}
 	recordSize, headerAt := 4<<sizeBits, len(record)
-	header := mapHeader{advise: adviseExtents | advise(sizeBits<<adviseRecordShift)}
-	record, _ = extend(record, alignUp(headerAt+mapHeaderSize, recordSize)-headerAt)
+	header := disk.MapHeader{Advise: disk.AdviseExtents | disk.Advise(sizeBits<<disk.AdviseRecordShift)}
+	record, _ = disk.Extend(record, disk.AlignUp(headerAt+disk.MapHeaderSize, recordSize)-headerAt)
 	add := func(length uint32, offset, position int64) {
 		end := len(record) + recordSize
 		record = le.AppendUint64(le.AppendUint64(le.AppendUint32(record, length), uint64(offset)), uint64(position))
-		record, _ = extend(record, max(end-len(record), 0))
+		record, _ = disk.Extend(record, max(end-len(record), 0))
 		record = record[:end]
-		header.low++
+		header.Low++
 	}
 
 	position, capacity := int64(0), int64(d.clusterCapacity())
@@ -30,9 +31,9 @@ func (d *draft) appendEncodedExtents(record []byte, file clusteredFile) []byte {
 		case pipeline.Hole:
 			add(0, 0, position)
 		case pipeline.Compressed:
-			length := e.Stored | uint32(d.algorithm+1)<<extentAlgorithmShift
+			length := e.Stored | uint32(d.algorithm+1)<<disk.ExtentAlgorithmShift
 			if e.Partial {
-				length |= extentPartial
+				length |= disk.ExtentPartial
 			}
 			add(length, e.Offset, position)
 		case pipeline.Raw:
@@ -43,9 +44,9 @@ func (d *draft) appendEncodedExtents(record []byte, file clusteredFile) []byte {
 		position += e.Size
 	}
 	if file.tailSize != 0 {
-		header.advise |= adviseFragment
+		header.Advise |= disk.AdviseFragment
 		add(uint32(file.tailOffset), file.tailOffset>>32, position)
 	}
-	header.append(record[:headerAt])
+	header.Append(record[:headerAt])
 	return record
 }

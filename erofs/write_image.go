@@ -11,6 +11,7 @@ import (
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // draft is an image whose file data is written. The whole is:
@@ -23,7 +24,7 @@ type draft struct {
 	tree      *tree.Tree
 	placement *pipeline.Placement // nil for a tar index
 	archive   *Archive            // nil for any other image
-	super     superblock
+	super     disk.Superblock
 	content   hash.Hash // of all that the UUID depends on
 
 	dataEnd        int64
@@ -80,9 +81,9 @@ func (d *draft) finish(dataDigest [sha256.Size]byte, buildTime int64) (size int6
 
 // headerSize is the end of the superblock and of what may follow it.
 func (w *Writer) headerSize() int {
-	size := superblockOffset + superblockSize
+	size := disk.SuperblockOffset + disk.SuperblockSize
 	if w.options.TarIndex {
-		return size + deviceSlotSize
+		return size + disk.DeviceSlotSize
 	}
 	if w.compresses() {
 		return size + len(w.configRecord())
@@ -91,26 +92,26 @@ func (w *Writer) headerSize() int {
 }
 
 func (w *Writer) configRecord() []byte {
-	c := config{window: int64(w.options.Codec.Window)}
+	c := disk.Config{Window: int64(w.options.Codec.Window)}
 	switch w.algorithm {
-	case algorithmLZ4:
-		c = config{window: lz4MaxDistance, pclusterBlocks: uint16(w.clusterCapacity() / usualBlockSize)}
+	case disk.AlgorithmLZ4:
+		c = disk.Config{Window: disk.Lz4MaxDistance, PclusterBlocks: uint16(w.clusterCapacity() / usualBlockSize)}
 		if w.packsBytes() {
-			c.pclusterBlocks++
+			c.PclusterBlocks++
 		}
-	case algorithmDeflate:
-		c.window = 32 << 10
+	case disk.AlgorithmDeflate:
+		c.Window = 32 << 10
 	}
-	return c.append(nil, w.algorithm)
+	return c.Append(nil, w.algorithm)
 }
 
 func (d *draft) oldestKernel() kernel.Version {
-	oldest := d.super.incompat.since()
-	if d.super.incompat&incompatZeroPadding != 0 {
-		oldest = oldest.Later(algorithmKernels[d.algorithm])
+	oldest := d.super.Incompat.Since()
+	if d.super.Incompat&disk.IncompatZeroPadding != 0 {
+		oldest = oldest.Later(disk.AlgorithmKernels[d.algorithm])
 	}
 	if d.options.BlockSize < usualBlockSize {
-		oldest = oldest.Later(smallBlocksKernel)
+		oldest = oldest.Later(disk.SmallBlocksKernel)
 	}
 	return oldest
 }
@@ -118,37 +119,37 @@ func (d *draft) oldestKernel() kernel.Version {
 // writeSuperblock writes everything before the data or, if there is none, the metadata.
 func (d *draft) writeSuperblock(metadataStart, size int64) error {
 	s, o := &d.super, &d.options
-	s.compat |= compatChecksum | compatMtime
-	s.blockBits = uint8(bits.TrailingZeros(uint(o.BlockSize)))
-	s.inodes, s.blocks = uint64(len(d.tree.Inodes)), uint32(size/d.blockSize())
-	copy(s.volumeName[:], o.Label)
+	s.Compat |= disk.CompatChecksum | disk.CompatMtime
+	s.BlockBits = uint8(bits.TrailingZeros(uint(o.BlockSize)))
+	s.Inodes, s.Blocks = uint64(len(d.tree.Inodes)), uint32(size/d.blockSize())
+	copy(s.VolumeName[:], o.Label)
 	var trailer []byte
 	switch {
 	case d.archive != nil:
 		trailer = d.deviceTable()
-	case s.incompat&incompatConfigs != 0:
-		s.algorithms, trailer = 1<<d.algorithm, d.configRecord()
-	case s.incompat&incompatZeroPadding != 0:
-		s.algorithms = lz4MaxDistance
+	case s.Incompat&disk.IncompatConfigs != 0:
+		s.Algorithms, trailer = 1<<d.algorithm, d.configRecord()
+	case s.Incompat&disk.IncompatZeroPadding != 0:
+		s.Algorithms = disk.Lz4MaxDistance
 	}
 	if o.UUID != nil {
-		s.uuid = *o.UUID
+		s.UUID = *o.UUID
 	} else {
-		_, _ = d.content.Write(s.append(nil)) // a hash never fails
-		s.uuid = [16]byte(d.content.Sum(nil))
-		s.uuid[6], s.uuid[8] = s.uuid[6]&0x0F|0x80, s.uuid[8]&0x3F|0x80 // RFC 9562, version 8
+		_, _ = d.content.Write(s.Append(nil)) // a hash never fails
+		s.UUID = [16]byte(d.content.Sum(nil))
+		s.UUID[6], s.UUID[8] = s.UUID[6]&0x0F|0x80, s.UUID[8]&0x3F|0x80 // RFC 9562, version 8
 	}
 
 	// The checksum covers the rest of the block too, which may hold data or inodes.
-	checked := superblockOffset + checksumLength(o.BlockSize)
+	checked := disk.SuperblockOffset + disk.ChecksumLength(o.BlockSize)
 	headerEnd := int(min(metadataStart, d.Policy().Start))
 	head := make([]byte, max(headerEnd, checked))
 	if _, err := io.ReadFull(io.NewSectionReader(d.out, int64(headerEnd), size), head[headerEnd:]); err != nil {
 		return err
 	}
-	copy(head[superblockOffset:], append(s.append(nil), trailer...))
-	s.checksum = superblockChecksum(head[superblockOffset:checked])
-	copy(head[superblockOffset:], s.append(nil))
+	copy(head[disk.SuperblockOffset:], append(s.Append(nil), trailer...))
+	s.Checksum = disk.SuperblockChecksum(head[disk.SuperblockOffset:checked])
+	copy(head[disk.SuperblockOffset:], s.Append(nil))
 	_, err := d.out.WriteAt(head[:headerEnd], 0)
 	return err
 }

@@ -5,11 +5,12 @@ import (
 	"math"
 
 	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // plannedEntry is an index entry, and whether it is a head that names blocks.
 type plannedEntry struct {
-	lcluster
+	disk.Lcluster
 	addressed bool
 }
 
@@ -21,67 +22,67 @@ func (f clusteredFile) entries(big bool) iter.Seq[plannedEntry] {
 		extent := func(head plannedEntry, length int64, blocks uint32) {
 			end := start + length
 			first, next := start/size, end/size
-			head.offset = uint16(start % size)
+			head.Offset = uint16(start % size)
 			ok = ok && yield(head)
 			for k := first + 1; k < next && ok; k++ {
-				c := lcluster{kind: lclusterNonhead, back: uint16(min(k-first, maxDelta)), forward: uint16(next - k)}
+				c := disk.Lcluster{Kind: disk.LclusterNonhead, Back: uint16(min(k-first, disk.MaxDelta)), Forward: uint16(next - k)}
 				if big && k == first+1 {
-					c.back = blockCountFlag | uint16(blocks)
+					c.Back = disk.BlockCountFlag | uint16(blocks)
 				}
-				ok = yield(plannedEntry{lcluster: c})
+				ok = yield(plannedEntry{Lcluster: c})
 			}
 			if end == f.size && next > first && end%size != 0 {
-				ok = ok && yield(plannedEntry{lcluster: lcluster{kind: lclusterPlain, offset: uint16(end % size)}})
+				ok = ok && yield(plannedEntry{Lcluster: disk.Lcluster{Kind: disk.LclusterPlain, Offset: uint16(end % size)}})
 			}
 			start = end
 		}
 		for _, e := range f.extents {
 			head := plannedEntry{addressed: !e.Inline}
 			if head.addressed {
-				head.block = uint32(e.Offset / size)
+				head.Block = uint32(e.Offset / size)
 			}
 			if e.Kind == pipeline.Compressed {
-				head.kind, head.partial = lclusterHead1, e.Partial
+				head.Kind, head.Partial = disk.LclusterHead1, e.Partial
 				extent(head, e.Size, (e.Stored+size-1)/size)
 				continue
 			}
 			for left := e.Size; left > 0 && ok; left -= size {
 				extent(head, min(left, size), 1)
-				head.block++
+				head.Block++
 			}
 		}
 		if f.tailSize != 0 {
-			extent(plannedEntry{lcluster: lcluster{kind: lclusterHead1, block: uint32(f.tailOffset >> 32)}}, f.tailSize, 0)
+			extent(plannedEntry{Lcluster: disk.Lcluster{Kind: disk.LclusterHead1, Block: uint32(f.tailOffset >> 32)}}, f.tailSize, 0)
 		}
 	}
 }
 
 // appendIndex appends a map header and the smallest index that can express the file.
-func (d *draft) appendIndex(record []byte, disk *diskInode, file clusteredFile, inline int) []byte {
-	header := mapHeader{algorithms: uint8(d.algorithm)}
+func (d *draft) appendIndex(record []byte, fields *disk.Inode, file clusteredFile, inline int) []byte {
+	header := disk.MapHeader{Algorithms: uint8(d.algorithm)}
 	big := d.options.ClusterSize > usualBlockSize
 	if big {
-		header.advise = adviseBigHead1 | adviseBigHead2
+		header.Advise = disk.AdviseBigHead1 | disk.AdviseBigHead2
 	}
 	if file.tailSize != 0 {
-		header.low, header.advise = uint32(file.tailOffset), header.advise|adviseFragment
+		header.Low, header.Advise = uint32(file.tailOffset), header.Advise|disk.AdviseFragment
 	} else if inline != 0 {
-		header.low, header.advise = uint32(inline)<<16, header.advise|adviseInline
-		d.super.incompat |= incompatTailPacking
+		header.Low, header.Advise = uint32(inline)<<16, header.Advise|disk.AdviseInline
+		d.super.Incompat |= disk.IncompatTailPacking
 	}
 	if !d.options.FullIndexes && file.tailOffset <= math.MaxUint32 {
-		for _, packs := range [...]advise{adviseCompact2B, 0} {
+		for _, packs := range [...]disk.Advise{disk.AdviseCompact2B, 0} {
 			compact := header
-			compact.advise |= packs
-			if withIndex, ok := appendPacks(compact.append(record), file, big, packs != 0); ok {
-				disk.layout = layoutCompact
+			compact.Advise |= packs
+			if withIndex, ok := appendPacks(compact.Append(record), file, big, packs != 0); ok {
+				fields.Layout = disk.LayoutCompact
 				return withIndex
 			}
 		}
 	}
-	record, _ = extend(header.append(record), fullIndexGap)
+	record, _ = disk.Extend(header.Append(record), disk.FullIndexGap)
 	for entry := range file.entries(big) {
-		record = entry.appendFull(record)
+		record = entry.AppendFull(record)
 	}
 	return record
 }
@@ -89,14 +90,14 @@ func (d *draft) appendIndex(record []byte, disk *diskInode, file clusteredFile, 
 // appendPacks appends a compact index. It fails on a partial reference, and if the clusters of
 // some pack are not consecutive.
 func appendPacks(record []byte, file clusteredFile, big, with2B bool) (_ []byte, ok bool) {
-	count := alignUp(file.size, usualBlockSize) / usualBlockSize
-	lead, middle := compactParts(int64(len(record)), count, with2B)
-	var buffer [pack2BEntries]plannedEntry
+	count := disk.AlignUp(file.size, usualBlockSize) / usualBlockSize
+	lead, middle := disk.CompactParts(int64(len(record)), count, with2B)
+	var buffer [disk.Pack2BEntries]plannedEntry
 	pack, done := buffer[:0], int64(0)
 	for entry := range file.entries(big) {
-		slots, slotBits := pack4BEntries, pack4BBits
+		slots, slotBits := disk.Pack4BEntries, disk.Pack4BBits
 		if done >= lead && done < lead+middle {
-			slots, slotBits = pack2BEntries, pack2BBits
+			slots, slotBits = disk.Pack2BEntries, disk.Pack2BBits
 		}
 		pack, done = append(pack, entry), done+1
 		if len(pack) < slots && done < count {
@@ -117,13 +118,13 @@ func appendSlots(record []byte, pack []plannedEntry, slots, slotBits int) []byte
 	for i := range slots {
 		if i < len(pack) {
 			c := pack[i]
-			value := c.offset
-			if c.kind == lclusterNonhead {
-				if value = c.back; i == slots-1 && c.back&blockCountFlag == 0 {
-					value = min(c.forward, maxDelta)
+			value := c.Offset
+			if c.Kind == disk.LclusterNonhead {
+				if value = c.Back; i == slots-1 && c.Back&disk.BlockCountFlag == 0 {
+					value = min(c.Forward, disk.MaxDelta)
 				}
 			}
-			pending |= (uint32(value) | uint32(c.kind)<<minValueBits) << pendingBits
+			pending |= (uint32(value) | uint32(c.Kind)<<disk.MinValueBits) << pendingBits
 		}
 		for pendingBits += slotBits; pendingBits >= 8; pendingBits -= 8 {
 			record, pending = append(record, byte(pending)), pending>>8
@@ -139,20 +140,20 @@ func baseOfPack(pack []plannedEntry, big bool) (_ uint32, ok bool) {
 		distance = 0
 	}
 	for i, c := range pack {
-		if c.kind == lclusterNonhead {
-			if c.back&blockCountFlag != 0 {
-				distance += int64(c.back &^ blockCountFlag)
+		if c.Kind == disk.LclusterNonhead {
+			if c.Back&disk.BlockCountFlag != 0 {
+				distance += int64(c.Back &^ disk.BlockCountFlag)
 				if i > 0 {
 					distance-- // its head was counted as one block
 				}
 			}
 			continue
 		}
-		if c.partial {
+		if c.Partial {
 			return 0, false
 		}
 		if c.addressed {
-			wanted := int64(c.block) - distance
+			wanted := int64(c.Block) - distance
 			if wanted < 0 || found && wanted != base {
 				return 0, false
 			}

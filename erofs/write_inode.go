@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // chooseEpoch makes the most common time the one that compact inodes have. The superblock keeps
@@ -24,14 +25,14 @@ func (d *draft) chooseEpoch(buildTime int64) {
 	epoch, longest := tree.Time{Sec: buildTime}, 0
 	for first, i := 0, 0; i < len(times); i++ {
 		// From 48-bit mode on, a compact inode has whole seconds of its own.
-		if times[i].Nsec != times[first].Nsec || times[i].Sec != times[first].Sec && !d.may(incompat48Bit) {
+		if times[i].Nsec != times[first].Nsec || times[i].Sec != times[first].Sec && !d.may(disk.Incompat48Bit) {
 			first = i
 		}
 		if i-first >= longest {
 			epoch, longest = times[first], i-first+1
 		}
 	}
-	d.super.epoch, d.super.fixedNsec, d.super.buildTime = epoch.Sec, epoch.Nsec, uint32(buildTime-epoch.Sec)
+	d.super.Epoch, d.super.FixedNsec, d.super.BuildTime = epoch.Sec, epoch.Nsec, uint32(buildTime-epoch.Sec)
 }
 
 // fitsAfter reports whether 32 bits can count the seconds from epoch to sec.
@@ -39,47 +40,47 @@ func fitsAfter(epoch, sec int64) bool { return sec >= epoch && uint64(sec-epoch)
 
 // fields returns what an inode has whatever its layout, in the smaller form that holds it.
 // A directory's size is left out: one of 4 GiB is refused.
-func (d *draft) fields(n *tree.Inode) diskInode {
-	disk := diskInode{
-		xattrCount: xattrCountOf(len(d.xattrs.areas[n.Xattrs])), mode: n.Mode, nlink: n.Nlink,
-		size: uint64(n.Size), mtime: n.Mtime, serial: n.Index + 1, uid: n.UID, gid: n.GID,
+func (d *draft) fields(n *tree.Inode) disk.Inode {
+	fields := disk.Inode{
+		XattrCount: disk.XattrCountOf(len(d.xattrs.areas[n.Xattrs])), Mode: n.Mode, Nlink: n.Nlink,
+		Size: uint64(n.Size), Mtime: n.Mtime, Serial: n.Index + 1, UID: n.UID, GID: n.GID,
 	}
-	epoch := d.super.epoch
-	timeFits := n.Mtime.Nsec == d.super.fixedNsec &&
-		(n.Mtime.Sec == epoch || d.may(incompat48Bit) && fitsAfter(epoch, n.Mtime.Sec))
-	disk.extended = !timeFits || max(n.UID, n.GID, n.Nlink) > math.MaxUint16 || n.Size > math.MaxUint32
-	if !disk.extended {
-		if disk.mtime.Sec -= epoch; disk.mtime.Sec != 0 {
-			d.super.incompat |= incompat48Bit
+	epoch := d.super.Epoch
+	timeFits := n.Mtime.Nsec == d.super.FixedNsec &&
+		(n.Mtime.Sec == epoch || d.may(disk.Incompat48Bit) && fitsAfter(epoch, n.Mtime.Sec))
+	fields.Extended = !timeFits || max(n.UID, n.GID, n.Nlink) > math.MaxUint16 || n.Size > math.MaxUint32
+	if !fields.Extended {
+		if fields.Mtime.Sec -= epoch; fields.Mtime.Sec != 0 {
+			d.super.Incompat |= disk.Incompat48Bit
 		}
 	}
-	return disk
+	return fields
 }
 
 // headOfRecord returns an inode, its xattr area and its map, and the length of the inline data
 // that follows. An inode starts on a slot, so no length depends on its place.
 func (d *draft) headOfRecord(n *tree.Inode) (head []byte, inline int) {
-	disk := d.fields(n)
-	head, _ = extend(d.record[:0], disk.encodedSize())
+	fields := d.fields(n)
+	head, _ = disk.Extend(d.record[:0], fields.EncodedSize())
 	head = append(head, d.xattrs.areas[n.Xattrs]...)
 	switch n.Mode.Type() {
 	case tree.Regular:
 		if n.Size > 0 {
-			head, inline = d.appendMap(head, &disk, n)
+			head, inline = d.appendMap(head, &fields, n)
 		}
 	case tree.Directory, tree.Symlink:
 		blocks, tail := d.splitListing(n)
-		disk.size, inline = uint64(len(blocks)+len(tail)), len(tail)
+		fields.Size, inline = uint64(len(blocks)+len(tail)), len(tail)
 		if len(blocks) > 0 {
-			disk.u = d.listingStart + d.listingBlocks[n]
+			fields.U = d.listingStart + d.listingBlocks[n]
 		}
 		if inline > 0 {
-			disk.layout = layoutInline
+			fields.Layout = disk.LayoutInline
 		}
 	case tree.CharDevice, tree.BlockDevice:
-		disk.u = uint32(n.Device)
+		fields.U = uint32(n.Device)
 	}
-	d.record = disk.append(head[:0])[:len(head)]
+	d.record = fields.Append(head[:0])[:len(head)]
 	return d.record, inline
 }
 
@@ -89,7 +90,7 @@ func (d *draft) wholeRecord(n *tree.Inode) ([]byte, error) {
 		return head, nil
 	}
 	var tail []byte
-	d.record, tail = extend(head, inline)
+	d.record, tail = disk.Extend(head, inline)
 	if n.Mode.Type() != tree.Regular {
 		copy(tail, d.listing[len(d.listing)-inline:])
 		return d.record, nil
@@ -101,7 +102,7 @@ func (d *draft) wholeRecord(n *tree.Inode) ([]byte, error) {
 // placeInodes gives each inode its nid, from offset first on, and each long listing its blocks.
 func (d *draft) placeInodes(inodes []*tree.Inode, first int64) (end, listings int64, err error) {
 	// Some C libraries pass over an entry whose inode number is 0.
-	slots := newSlotPacker(d.blockSize(), max(alignUp(first, slotSize), slotSize))
+	slots := newSlotPacker(d.blockSize(), max(disk.AlignUp(first, disk.SlotSize), disk.SlotSize))
 	d.nids, d.listingBlocks = make([]uint32, len(inodes)), make(map[*tree.Inode]uint32)
 	for i, n := range inodes {
 		if d.ctx.Err() != nil {
@@ -109,12 +110,12 @@ func (d *draft) placeInodes(inodes []*tree.Inode, first int64) (end, listings in
 		}
 		head, inline := d.headOfRecord(n)
 		offset := slots.place(int64(len(head)), int64(inline))
-		d.nids[i] = uint32(offset / slotSize)
+		d.nids[i] = uint32(offset / disk.SlotSize)
 		if t := n.Mode.Type(); (t == tree.Directory || t == tree.Symlink) && len(d.listing) > inline {
 			d.listingBlocks[n] = uint32(listings)
-			listings += alignUp(int64(len(d.listing)-inline), d.blockSize()) / d.blockSize()
+			listings += disk.AlignUp(int64(len(d.listing)-inline), d.blockSize()) / d.blockSize()
 		}
-		if offset/slotSize > math.MaxUint32 || uint64(len(d.listing)) > math.MaxUint32 {
+		if offset/disk.SlotSize > math.MaxUint32 || uint64(len(d.listing)) > math.MaxUint32 {
 			return 0, 0, errTooLarge
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // splitListing encodes a directory's entries, or a symlink's target, into d.listing. It returns
@@ -16,9 +17,9 @@ func (d *draft) splitListing(n *tree.Inode) (blocks, inline []byte) {
 		d.listing = append(d.listing[:0], n.Target()...)
 	}
 	// Linux before 6.12 wants a symlink's inode and inline target in one block.
-	disk := d.fields(n)
+	fields := d.fields(n)
 	tail := len(d.listing) % d.options.BlockSize
-	fits := disk.encodedSize()+xattrAreaSize(disk.xattrCount)+tail <= d.options.BlockSize
+	fits := fields.EncodedSize()+disk.XattrAreaSize(fields.XattrCount)+tail <= d.options.BlockSize
 	// Linux reads a directory's blocks ahead, but inodes one block at a time. So any but a short
 	// tail is cheaper to reach with the others.
 	if !fits || len(d.listing) > d.options.BlockSize && tail > d.options.BlockSize/4 {
@@ -36,13 +37,13 @@ func (d *draft) appendDirectory(dst []byte, dir *tree.Inode) []byte {
 	}
 	for rest := d.names; len(rest) > 0; {
 		count, used := 0, 0
-		for ; count < len(rest) && used+direntSize+len(rest[count].Name) <= d.options.BlockSize; count++ {
-			used += direntSize + len(rest[count].Name)
+		for ; count < len(rest) && used+disk.DirentSize+len(rest[count].Name) <= d.options.BlockSize; count++ {
+			used += disk.DirentSize + len(rest[count].Name)
 		}
-		dst, _ = extend(dst, alignUp(len(dst), d.options.BlockSize)-len(dst))
-		nameOffset := count * direntSize
+		dst, _ = disk.Extend(dst, disk.AlignUp(len(dst), d.options.BlockSize)-len(dst))
+		nameOffset := count * disk.DirentSize
 		for _, entry := range rest[:count] {
-			dst = dirent{nid(d.nids[entry.Inode.Index]), uint16(nameOffset), fileTypeOf(entry.Inode.Mode)}.append(dst)
+			dst = disk.Dirent{Nid: disk.Nid(d.nids[entry.Inode.Index]), NameOffset: uint16(nameOffset), FileType: disk.FileTypeOf(entry.Inode.Mode)}.Append(dst)
 			nameOffset += len(entry.Name)
 		}
 		for _, entry := range rest[:count] {

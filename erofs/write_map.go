@@ -6,6 +6,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 // fileForm is a family of layouts.
@@ -36,7 +37,7 @@ func (d *draft) formOf(n *tree.Inode, f pipeline.File) fileForm {
 	switch {
 	case contiguous && d.options.ChunkSize == 0:
 		return formFlat
-	case inline || n == d.packed || !d.may(incompatChunks):
+	case inline || n == d.packed || !d.may(disk.IncompatChunks):
 		return formClusters
 	default:
 		return formChunks
@@ -49,9 +50,9 @@ func follows(before, e pipeline.Extent) bool {
 }
 
 // appendMap sets a file's layout and appends what tells where its data is.
-func (d *draft) appendMap(record []byte, disk *diskInode, n *tree.Inode) (_ []byte, inline int) {
+func (d *draft) appendMap(record []byte, fields *disk.Inode, n *tree.Inode) (_ []byte, inline int) {
 	if d.archive != nil {
-		return d.appendArchiveChunks(record, disk, n), 0
+		return d.appendArchiveChunks(record, fields, n), 0
 	}
 	f := d.file(n)
 	if last := len(f.Extents) - 1; last >= 0 && f.Extents[last].Inline {
@@ -60,20 +61,20 @@ func (d *draft) appendMap(record []byte, disk *diskInode, n *tree.Inode) (_ []by
 	switch d.formOf(n, f) {
 	case formFlat:
 		if inline > 0 {
-			disk.layout = layoutInline
+			fields.Layout = disk.LayoutInline
 		}
 		if first := f.Extents[0]; !first.Inline {
-			disk.u = uint32(first.Offset / d.blockSize())
+			fields.U = uint32(first.Offset / d.blockSize())
 		}
 		return record, inline
 	case formChunks:
-		return d.appendChunks(record, disk, f.Extents), 0
+		return d.appendChunks(record, fields, f.Extents), 0
 	default:
-		return d.appendClusterMap(record, disk, f, inline), inline
+		return d.appendClusterMap(record, fields, f, inline), inline
 	}
 }
 
-func (d *draft) appendChunks(record []byte, disk *diskInode, extents []pipeline.Extent) []byte {
+func (d *draft) appendChunks(record []byte, fields *disk.Inode, extents []pipeline.Extent) []byte {
 	// The largest chunk that divides every offset at which the data jumps has the fewest entries.
 	jumps, position := int64(largestChunk), int64(0)
 	for i, e := range extents {
@@ -83,11 +84,11 @@ func (d *draft) appendChunks(record []byte, disk *diskInode, extents []pipeline.
 		position += e.Size
 	}
 	chunk := cmp.Or(int64(d.options.ChunkSize), min(jumps&-jumps, d.chunkHolding(position)))
-	d.setChunkFormat(disk, chunk)
+	d.setChunkFormat(fields, chunk)
 	start, position := int64(0), int64(0)
 	for _, e := range extents {
 		for ; position < start+e.Size; position += chunk {
-			address := uint32(holeAddr)
+			address := uint32(disk.HoleAddr)
 			if e.Kind != pipeline.Hole {
 				address = uint32((e.Offset + position - start) / d.blockSize())
 			}
@@ -103,24 +104,24 @@ func (d *draft) chunkHolding(size int64) int64 {
 	return max(1<<bits.Len64(uint64(min(size, largestChunk)-1)), d.blockSize())
 }
 
-func (d *draft) setChunkFormat(disk *diskInode, chunk int64) {
-	d.super.incompat |= incompatChunks
-	disk.layout, disk.u = layoutChunks, uint32(bits.TrailingZeros64(uint64(chunk/d.blockSize())))
+func (d *draft) setChunkFormat(fields *disk.Inode, chunk int64) {
+	d.super.Incompat |= disk.IncompatChunks
+	fields.Layout, fields.U = disk.LayoutChunks, uint32(bits.TrailingZeros64(uint64(chunk/d.blockSize())))
 }
 
-func (d *draft) appendClusterMap(record []byte, disk *diskInode, f pipeline.File, inline int) []byte {
-	d.super.incompat |= incompatZeroPadding
-	if d.algorithm != algorithmLZ4 || d.options.ClusterSize > usualBlockSize || d.packsBytes() {
-		d.super.incompat |= incompatConfigs
+func (d *draft) appendClusterMap(record []byte, fields *disk.Inode, f pipeline.File, inline int) []byte {
+	d.super.Incompat |= disk.IncompatZeroPadding
+	if d.algorithm != disk.AlgorithmLZ4 || d.options.ClusterSize > usualBlockSize || d.packsBytes() {
+		d.super.Incompat |= disk.IncompatConfigs
 	}
-	record, _ = extend(record, alignUp(len(record), mapHeaderSize)-len(record))
-	disk.layout = layoutFull
-	file := clusteredFile{extents: f.Extents, size: int64(disk.size), tailSize: int64(f.Tail.Size)}
+	record, _ = disk.Extend(record, disk.AlignUp(len(record), disk.MapHeaderSize)-len(record))
+	fields.Layout = disk.LayoutFull
+	file := clusteredFile{extents: f.Extents, size: int64(fields.Size), tailSize: int64(f.Tail.Size)}
 	if file.tailSize != 0 {
 		file.tailOffset = d.fragmentStarts[f.Tail.Block] + int64(f.Tail.Offset)
 	}
 	if len(f.Extents) == 0 {
-		return le.AppendUint64(record, wholeFragment|uint64(file.tailOffset))
+		return le.AppendUint64(record, disk.WholeFragment|uint64(file.tailOffset))
 	}
 	var stored int64
 	for _, e := range f.Extents {
@@ -128,11 +129,11 @@ func (d *draft) appendClusterMap(record []byte, disk *diskInode, f pipeline.File
 			stored += int64(e.Stored)
 		}
 	}
-	disk.u = uint32(alignUp(stored, usualBlockSize) / usualBlockSize)
+	fields.U = uint32(disk.AlignUp(stored, usualBlockSize) / usualBlockSize)
 	if d.packsBytes() {
 		return d.appendEncodedExtents(record, file)
 	}
-	return d.appendIndex(record, disk, file, inline)
+	return d.appendIndex(record, fields, file, inline)
 }
 
 // clusteredFile is a file in a compressed layout: extents, then perhaps a tail in the packed inode.

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
 
 var errTooLarge = errors.New("the image is past the limit of 2^32 blocks, or of 128 GiB of metadata")
@@ -30,12 +31,12 @@ func (d *draft) placeMetadata() (metadataPlace, error) {
 		d.dataEnd = header
 		return d.placeMetadataAt(header)
 	}
-	if header+int64(len(d.tree.Inodes))*slotSize <= dataStart {
+	if header+int64(len(d.tree.Inodes))*disk.SlotSize <= dataStart {
 		if m, err := d.placeMetadataAt(header); err != nil || m.end <= dataStart {
 			return m, err
 		}
 	}
-	return d.placeMetadataAt(alignUp(d.dataEnd, d.blockSize()))
+	return d.placeMetadataAt(disk.AlignUp(d.dataEnd, d.blockSize()))
 }
 
 func (d *draft) placeMetadataAt(start int64) (m metadataPlace, err error) {
@@ -50,7 +51,7 @@ func (d *draft) placeMetadataAt(start int64) (m metadataPlace, err error) {
 		m.inodes = append(slices.Clip(m.inodes), d.packed)
 	}
 	inodesEnd, listings, err := d.placeInodes(m.inodes, tablesEnd-m.origin)
-	m.listingStart = alignUp(m.origin+inodesEnd, block)
+	m.listingStart = disk.AlignUp(m.origin+inodesEnd, block)
 	m.end = m.listingStart + listings*block
 	return m, err
 }
@@ -58,14 +59,14 @@ func (d *draft) placeMetadataAt(start int64) (m metadataPlace, err error) {
 // writeMetadata returns the size of the image.
 func (d *draft) writeMetadata(m metadataPlace) (size int64, err error) {
 	block := d.blockSize()
-	size = max(m.end, alignUp(d.dataEnd, block), int64(superblockOffset+checksumLength(int(block))))
+	size = max(m.end, disk.AlignUp(d.dataEnd, block), int64(disk.SuperblockOffset+disk.ChecksumLength(int(block))))
 	if size/block >= math.MaxUint32 {
 		return 0, errTooLarge
 	}
 	d.listingStart = uint32(m.listingStart / block)
-	d.super.metaAddr, d.super.rootNid = uint32(m.origin/block), uint16(d.nids[0])
+	d.super.MetaAddr, d.super.RootNid = uint32(m.origin/block), uint16(d.nids[0])
 	if d.packed != nil {
-		d.super.packedNid = nid(d.nids[d.packed.Index])
+		d.super.PackedNid = disk.Nid(d.nids[d.packed.Index])
 	}
 
 	run := d.newMetadataRun(min(m.start, d.dataEnd))
@@ -77,7 +78,7 @@ func (d *draft) writeMetadata(m metadataPlace) (size int64, err error) {
 		if err = cmp.Or(err, run.err, d.ctx.Err()); err != nil {
 			return 0, cmp.Or(context.Cause(d.ctx), err)
 		}
-		run.put(m.origin+int64(d.nids[n.Index])*slotSize, record)
+		run.put(m.origin+int64(d.nids[n.Index])*disk.SlotSize, record)
 	}
 	for _, n := range m.inodes {
 		if first, ok := d.listingBlocks[n]; ok {

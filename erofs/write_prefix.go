@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mkimg/mkimg/erofs/internal/disk"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -34,7 +35,7 @@ func planPrefixes(copies map[string]int) prefixPlan {
 		return cmp.Or(cmp.Compare(saved[b], saved[a]), strings.Compare(a, b))
 	})
 	plan, total := make(prefixPlan), 0
-	for i, name := range best[:min(len(best), maxLongPrefixes)] {
+	for i, name := range best[:min(len(best), disk.MaxLongPrefixes)] {
 		plan[name], total = uint8(i), total+saved[name]
 	}
 	if total < 2*usualBlockSize { // the table may cost a block
@@ -49,7 +50,7 @@ func upToLastDot(name string) string { return name[:strings.LastIndexByte(name, 
 func (p prefixPlan) split(name string) (index uint8, rest string) {
 	for _, prefix := range [...]string{name, upToLastDot(name)} {
 		if i, ok := p[prefix]; ok {
-			return longPrefix | i, name[len(prefix):]
+			return disk.LongPrefix | i, name[len(prefix):]
 		}
 	}
 	namespace, rest := xattr.Split(name)
@@ -60,7 +61,7 @@ func (p prefixPlan) table() (table []byte) {
 	for _, prefix := range slices.SortedFunc(maps.Keys(p), func(a, b string) int { return cmp.Compare(p[a], p[b]) }) {
 		namespace, infix := xattr.Split(prefix)
 		table = append(append(le.AppendUint16(table, uint16(1+len(infix))), byte(namespace)), infix...)
-		table, _ = extend(table, alignUp(len(table), xattrAlign)-len(table))
+		table, _ = disk.Extend(table, disk.AlignUp(len(table), disk.XattrAlign)-len(table))
 	}
 	return table
 }

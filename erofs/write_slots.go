@@ -1,5 +1,7 @@
 package erofs
 
+import "github.com/mkimg/mkimg/erofs/internal/disk"
+
 // slotPacker places inodes so that inline data crosses no block's edge. What that leaves unused at
 // a block's end goes to later inodes, each into the smallest gap that holds it.
 type slotPacker struct {
@@ -9,24 +11,24 @@ type slotPacker struct {
 }
 
 func newSlotPacker(blockSize, start int64) *slotPacker {
-	return &slotPacker{blockSize: blockSize, end: start, gaps: make([][]int64, blockSize/slotSize+1)}
+	return &slotPacker{blockSize: blockSize, end: start, gaps: make([][]int64, blockSize/disk.SlotSize+1)}
 }
 
 // place returns the offset for head bytes and then inline ones. A record that has inline data and
 // is no longer than a block lies in one block.
 func (p *slotPacker) place(head, inline int64) int64 {
-	size := alignUp(head+inline, slotSize)
-	if offset, ok := p.takeGap(size / slotSize); ok {
+	size := disk.AlignUp(head+inline, disk.SlotSize)
+	if offset, ok := p.takeGap(size / disk.SlotSize); ok {
 		return offset
 	}
 	offset := p.end
 	switch room := p.blockSize - offset%p.blockSize; {
 	case inline == 0:
 	case size <= p.blockSize && size > room:
-		p.addGap(offset, room/slotSize)
+		p.addGap(offset, room/disk.SlotSize)
 		offset += room
 	case (offset+head)%p.blockSize+inline > p.blockSize:
-		offset = alignUp(alignUp(offset+head, p.blockSize)-head, slotSize)
+		offset = disk.AlignUp(disk.AlignUp(offset+head, p.blockSize)-head, disk.SlotSize)
 	}
 	p.end = offset + size
 	return offset
@@ -42,7 +44,7 @@ func (p *slotPacker) takeGap(slots int64) (offset int64, ok bool) {
 		if last := len(p.gaps[length]) - 1; last >= 0 {
 			offset, p.gaps[length] = p.gaps[length][last], p.gaps[length][:last]
 			if length > slots {
-				p.addGap(offset+slots*slotSize, length-slots)
+				p.addGap(offset+slots*disk.SlotSize, length-slots)
 			}
 			return offset, true
 		}
