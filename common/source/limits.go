@@ -21,7 +21,6 @@ const (
 	maxPaxSize       = 16 << 20
 	maxGlobalPaxSize = 64 << 10 // small, because it is applied to every member
 	maxSparseRuns    = 1 << 22
-	maxDecoderWindow = 1 << 30
 	maxAccountsSize  = 64 << 20
 
 	maxLayers       = 4096

@@ -150,7 +150,7 @@ func unpackLayer(ctx context.Context, files layoutFiles, ref blobRef, diffID dig
 	}
 	var plain blob
 	if err == nil {
-		plain, _, err = decompress(ctx, stored)
+		plain, _, err = unpack(ctx, stored, 1) // one worker needs no Close
 	}
 	const what = "digest of the unpacked layer"
 	if err == nil && plain.file != nil {

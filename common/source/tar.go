@@ -115,19 +115,21 @@ func (s *tarSource) read(l *loader) error {
 // openTar returns a reader of the archive in b. The caller calls stop when it is done with it.
 func (l *loader) openTar(b blob) (_ *tarReader, stop func(), err error) {
 	ctx, cancel := context.WithCancel(l.ctx)
-	b, compressed, err := decompress(ctx, b)
-	if compressed && l.index != nil {
+	b, decoder, err := unpack(ctx, b, l.Jobs)
+	stop = func() {
+		cancel() // ends a read of a silent pipe, which Close waits for
+		if decoder != nil {
+			_ = decoder.Close() // its failures come from Read
+		}
+	}
+	if decoder != nil && l.index != nil {
 		err = errors.New("a tar index needs a tar that is not compressed")
 	}
 	if err != nil {
-		cancel()
+		stop()
 		return nil, nil, err
 	}
-	if !compressed || l.Jobs == 1 {
-		return newTarReader(ctx, b), cancel, nil
-	}
-	ahead := startReadAhead(ctx, b.stream)
-	return newTarReader(ctx, blob{stream: ahead}), func() { cancel(); ahead.wait() }, nil
+	return newTarReader(ctx, b), stop, nil
 }
 
 // addArchive adds all members of an archive, and reads it to its end.

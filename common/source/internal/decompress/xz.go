@@ -1,4 +1,4 @@
-package source
+package decompress
 
 import (
 	"bufio"
@@ -108,7 +108,7 @@ func (f *xzFraming) blockHeader() (int, error) {
 	if len(filter) < 3 || filter[0] != xzLZMA2 {
 		return 0, unsupportedError("its xz filter, such as a branch converter, is not supported; pipe it through xz -d")
 	}
-	if code := filter[2]; code > 40 || uint64(2|code&1)<<(code/2+11) > maxDecoderWindow {
+	if code := filter[2]; code > 40 || uint64(2|code&1)<<(code/2+11) > maxWindow {
 		return 0, errLargeWindow
 	}
 	f.next = f.chunk

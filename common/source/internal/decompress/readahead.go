@@ -1,4 +1,4 @@
-package source
+package decompress
 
 import (
 	"context"
@@ -12,14 +12,15 @@ const (
 
 // readAhead reads a stream in a goroutine of its own, which ends with the stream or the context.
 type readAhead struct {
+	cancel      context.CancelFunc
 	full, empty chan []byte
 	err         error // valid once full is closed
 
 	current, unread []byte
 }
 
-func startReadAhead(ctx context.Context, r io.Reader) *readAhead {
-	a := &readAhead{full: make(chan []byte, aheadBuffers), empty: make(chan []byte, aheadBuffers)}
+func startReadAhead(ctx context.Context, cancel context.CancelFunc, r io.Reader) *readAhead {
+	a := &readAhead{cancel: cancel, full: make(chan []byte, aheadBuffers), empty: make(chan []byte, aheadBuffers)}
 	for range aheadBuffers {
 		a.empty <- nil
 	}
@@ -67,8 +68,10 @@ func (a *readAhead) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-// wait returns when the goroutine has ended. The context must be cancelled.
-func (a *readAhead) wait() {
+// Close returns when the goroutine has ended.
+func (a *readAhead) Close() error {
+	a.cancel()
 	for range a.full {
 	}
+	return nil
 }

@@ -1,0 +1,2 @@
+// Package decompress recognises and decodes the streams that archives and layers are wrapped in.
+package decompress
