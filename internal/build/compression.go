@@ -1,4 +1,4 @@
-package mkimg
+package build
 
 import (
 	"fmt"
@@ -20,9 +20,9 @@ type codecChoice struct {
 // extremeLevels is added to an LZMA level for its slower twin.
 const extremeLevels = 100
 
-func codecsOf(format Format) map[string]codecChoice {
+func codecsOf(format string) map[string]codecChoice {
 	codecs := map[string]codecChoice{"none": {}, "lz4": {stream: codec.LZ4}}
-	if format == EROFS {
+	if format == "erofs" {
 		codecs["lz4hc"] = codecChoice{codec.LZ4, 1, 12, 9}
 		codecs["gzip"] = codecChoice{codec.Deflate, 1, 9, 6}
 		codecs["zstd"] = codecChoice{codec.Zstd, 1, 22, 3}
@@ -38,8 +38,8 @@ func codecsOf(format Format) map[string]codecChoice {
 	return codecs
 }
 
-// parseCompression reads CODEC[:LEVEL], and returns it also spelled out with its level.
-func parseCompression(format Format, text string) (config codec.Config, spelled string, err error) {
+// ParseCompression reads CODEC[:LEVEL], and returns it also spelled out with its level.
+func ParseCompression(format string, text string) (config codec.Config, spelled string, err error) {
 	name, levelText, hasLevel := strings.Cut(text, ":")
 	codecs := codecsOf(format)
 	choice, ok := codecs[name]

@@ -1,4 +1,4 @@
-package mkimg
+package build
 
 import (
 	"context"
@@ -12,17 +12,17 @@ import (
 
 var errNotOneTar = errors.New("a tar index needs one plain tar as its source, and all file data inside it")
 
-func (b *build) writeTarIndex(ctx context.Context, out pipeline.Output, result *Result) (err error) {
-	writer, ok := b.writer.(*erofs.Writer)
-	if !ok || len(b.sources) != 1 {
+func (r *run) writeTarIndex(ctx context.Context, out pipeline.Output) (err error) {
+	writer, ok := r.Writer.(*erofs.Writer)
+	if !ok || len(r.Sources) != 1 {
 		return errNotOneTar
 	}
 	store := new(memberOffsets)
-	if err := b.load(ctx, store); err != nil {
+	if err := r.load(ctx, store); err != nil {
 		return err
 	}
 	archive := erofs.Archive{Size: store.archiveSize, Offset: func(id tree.DataID) int64 { return store.offsets[id-1] }}
-	result.ImageBytes, result.Kernel, err = writer.FinishIndex(ctx, out, b.tree, archive, b.buildTime())
+	r.outcome.ImageBytes, r.outcome.Kernel, err = writer.FinishIndex(ctx, out, r.tree, archive, r.buildTime())
 	return err
 }
 

@@ -2,7 +2,6 @@ package mkimg
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -11,20 +10,11 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/codec"
-	"github.com/mkimg/mkimg/common/kernel"
-	"github.com/mkimg/mkimg/common/pipeline"
-	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/erofs"
 	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/build"
 	"github.com/mkimg/mkimg/squashfs"
 )
-
-// formatWriter is what erofs.Writer and squashfs.Writer have in common.
-type formatWriter interface {
-	Policy() pipeline.Policy
-	Finish(ctx context.Context, out pipeline.Output, t *tree.Tree, placement *pipeline.Placement, buildTime int64) (
-		size int64, oldest kernel.Version, err error)
-}
 
 func formatOfName(image string) Format {
 	switch strings.ToLower(filepath.Ext(image)) {
@@ -35,7 +25,7 @@ func formatOfName(image string) Format {
 }
 
 // newWriter checks the options and fills in their defaults.
-func newWriter(o *Options) (formatWriter, error) {
+func newWriter(o *Options) (build.Writer, error) {
 	const largestRatio = 1000
 	o.Format, o.XattrLayout, o.Order = cmp.Or(o.Format, EROFS), cmp.Or(o.XattrLayout, XattrsAuto), cmp.Or(o.Order, OrderSource)
 	err := cmp.Or(
@@ -55,7 +45,7 @@ func newWriter(o *Options) (formatWriter, error) {
 	}
 	usual := map[Format]string{EROFS: "lz4", SquashFS: "zstd"}[o.Format]
 	var config codec.Config
-	if config, o.Compression, err = parseCompression(o.Format, cmp.Or(o.Compression, usual)); err != nil {
+	if config, o.Compression, err = build.ParseCompression(string(o.Format), cmp.Or(o.Compression, usual)); err != nil {
 		return nil, err
 	}
 	minRatio := codec.Ratio(math.Round(o.MinRatio * 1000))
@@ -79,7 +69,7 @@ func oneOf[T ~string](what string, value T, choices ...T) error {
 	return fmt.Errorf("unknown %s %q%s; the choices are %s", what, value, display.Suggest(string(value), names), strings.Join(names, ", "))
 }
 
-func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (formatWriter, error) {
+func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (build.Writer, error) {
 	if o.SquashFS != (SquashFSOptions{}) {
 		return nil, errors.New("SquashFS options were given for an EROFS image")
 	}
@@ -93,7 +83,7 @@ func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (form
 	})
 }
 
-func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (formatWriter, error) {
+func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (build.Writer, error) {
 	s := &o.SquashFS
 	switch {
 	case o.EROFS != (EROFSOptions{}):

@@ -1,0 +1,86 @@
+package build
+
+import (
+	"context"
+	"io"
+
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// writeData fills and freezes the tree, and sends all file data through the pipeline.
+func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Placement, error) {
+	store := &pipelineStore{pipeline: p}
+	if !r.Order.needsTreeFirst() {
+		if err := r.load(ctx, store); err != nil {
+			return nil, err
+		}
+		r.noteReplacedData(store.files)
+		return p.Finish()
+	}
+	deferred := source.NewDeferredStore(r.newSourceScratch)
+	defer deferred.Close()
+	if err := r.load(ctx, deferred); err != nil {
+		return nil, err
+	}
+	files, err := r.orderedFiles(ctx, deferred)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range files {
+		if n.Data, err = store.AddContent(n.Size, deferred.Content(n.Data)); err != nil {
+			return nil, err
+		}
+	}
+	return p.Finish()
+}
+
+func (r *run) newSourceScratch() (source.Scratch, error) { return r.newScratch() }
+
+// load reads the sources, applies the rules and freezes the tree.
+func (r *run) load(ctx context.Context, store tree.Store) error {
+	options := r.Load
+	options.Exclude, options.NewScratch = r.Rules.ExcludeFunc(), r.newSourceScratch
+	options.Keep, options.Kept = r.Rules.KeepFunc(), make(map[tree.DataID]tree.Content)
+	if err := source.Load(ctx, r.tree, store, options, r.Sources...); err != nil {
+		return err
+	}
+	err := r.Rules.Apply(ctx, r.tree, store, options.Kept)
+	r.tree.Freeze()
+	return err
+}
+
+// noteReplacedData tells of data that went by before a later member of the tar took its name.
+func (r *run) noteReplacedData(submitted tree.DataID) {
+	used, unused := make([]bool, submitted+1), submitted
+	for _, n := range r.tree.Inodes {
+		if n.Data != tree.NoData && !used[n.Data] {
+			used[n.Data] = true
+			unused--
+		}
+	}
+	if unused > 0 {
+		r.tree.Note("the data of replaced files is still in the image, unreachable; --order path leaves it out",
+			func() string { return "" })
+	}
+}
+
+// pipelineStore makes the pipeline's file ids the tree's data ids.
+type pipelineStore struct {
+	pipeline *pipeline.Pipeline
+	files    tree.DataID
+}
+
+func (s *pipelineStore) AddStream(size int64, r io.Reader) (tree.DataID, error) {
+	return s.added(s.pipeline.AddStream(size, r))
+}
+
+func (s *pipelineStore) AddContent(size int64, c tree.Content) (tree.DataID, error) {
+	return s.added(s.pipeline.AddContent(size, c))
+}
+
+func (s *pipelineStore) added(id pipeline.FileID, err error) (tree.DataID, error) {
+	s.files = tree.DataID(id)
+	return s.files, err
+}

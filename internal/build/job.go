@@ -1,0 +1,150 @@
+package build
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"time"
+
+	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/build/outfile"
+	"github.com/mkimg/mkimg/internal/build/rules"
+)
+
+// Writer is what erofs.Writer and squashfs.Writer have in common.
+type Writer interface {
+	Policy() pipeline.Policy
+	Finish(ctx context.Context, out pipeline.Output, t *tree.Tree, placement *pipeline.Placement, buildTime int64) (
+		size int64, oldest kernel.Version, err error)
+}
+
+// A Job is a build whose choices are all made and checked.
+type Job struct {
+	Sources []source.Source
+	// Load and Pipeline hold the caller's part of those options. The build adds its own.
+	Load     source.LoadOptions
+	Pipeline pipeline.Options
+	Rules    *rules.Rules
+	Order    Order
+	Writer   Writer
+
+	TarIndex  bool       // write metadata only, which points into the one source
+	Offset    int64      // zero bytes before the image
+	BuildTime *time.Time // nil takes the newest entry's
+	Strict    bool       // a warning is an error
+}
+
+// Outcome is what a build learned of its image.
+type Outcome struct {
+	Inodes                int
+	DataBytes, ImageBytes int64
+	Kernel                kernel.Version
+	Warnings              []tree.Warning
+	WorkerTime            time.Duration
+}
+
+// run is the state of a Job while it runs.
+type run struct {
+	Job
+	tree       *tree.Tree
+	newScratch func() (*outfile.Scratch, error)
+	outcome    Outcome
+}
+
+// WriteFile builds the image at path, which keeps what it had unless all goes well.
+func (j *Job) WriteFile(ctx context.Context, path string) (*Outcome, error) {
+	file, err := outfile.Create(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	r := &run{Job: *j, tree: tree.New(), newScratch: file.NewScratch}
+	r.Load.Skip = file.Own()
+	if err := r.write(ctx, file); err != nil {
+		return nil, err
+	}
+	if err := file.Commit(ctx, r.outcome.ImageBytes); err != nil {
+		return nil, err
+	}
+	return &r.outcome, nil
+}
+
+// Write builds the image into out.
+func (j *Job) Write(ctx context.Context, out pipeline.Output) (*Outcome, error) {
+	r := &run{Job: *j, tree: tree.New()}
+	r.newScratch = func() (*outfile.Scratch, error) { return outfile.NewScratch(os.TempDir()) }
+	if err := r.write(ctx, out); err != nil {
+		return nil, err
+	}
+	return &r.outcome, nil
+}
+
+func (r *run) write(ctx context.Context, out pipeline.Output) error {
+	if _, err := io.CopyN(io.NewOffsetWriter(out, 0), zeroReader{}, r.Offset); err != nil {
+		return err
+	}
+	write := r.writeImage
+	if r.TarIndex {
+		write = r.writeTarIndex
+	}
+	if err := write(ctx, shiftedOutput{out, r.Offset}); err != nil {
+		return cmp.Or(context.Cause(ctx), err)
+	}
+	r.sumUp()
+	return r.checkStrict()
+}
+
+// writeImage writes the file data as it arrives, and then the metadata, which holds its addresses.
+func (r *run) writeImage(ctx context.Context, out pipeline.Output) error {
+	r.Pipeline.NewScratch = func() (pipeline.Scratch, error) { return r.newScratch() }
+	policy := r.Writer.Policy()
+	policy.TailsInOrder = r.Order.By == BySimilarity
+	p, err := pipeline.New(ctx, out, policy, r.Pipeline)
+	if err != nil {
+		return err
+	}
+	defer p.Close()
+	placement, err := r.writeData(ctx, p)
+	if err != nil {
+		return err
+	}
+	r.outcome.WorkerTime = placement.WorkerTime
+	r.outcome.ImageBytes, r.outcome.Kernel, err = r.Writer.Finish(ctx, out, r.tree, placement, r.buildTime())
+	return err
+}
+
+// buildTime comes from the content unless it was given.
+func (r *run) buildTime() int64 {
+	if r.BuildTime != nil {
+		return r.BuildTime.Unix()
+	}
+	newest := int64(0)
+	for _, n := range r.tree.Inodes {
+		newest = max(newest, n.Mtime.Sec)
+	}
+	return newest
+}
+
+func (r *run) sumUp() {
+	o := &r.outcome
+	o.ImageBytes += r.Offset
+	o.Inodes, o.Warnings = len(r.tree.Inodes), append([]tree.Warning{}, r.tree.Warnings()...)
+	for _, n := range r.tree.Inodes {
+		o.DataBytes += min(n.Size, math.MaxInt64-o.DataBytes) // sparse files can add up to more
+	}
+}
+
+func (r *run) checkStrict() error {
+	for _, warning := range r.outcome.Warnings {
+		if r.Strict && !warning.Note {
+			return fmt.Errorf("%v; a strict build loses nothing", warning)
+		}
+	}
+	return nil
+}

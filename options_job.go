@@ -1,0 +1,68 @@
+package mkimg
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/internal/build"
+	"github.com/mkimg/mkimg/internal/build/rules"
+)
+
+// newJob checks the options, fills in their defaults, and deals them out to the steps of a build.
+func newJob(o *Options, sources []source.Source) (*build.Job, error) {
+	writer, err := newWriter(o)
+	if err != nil {
+		return nil, optionsError{err}
+	}
+	checked, err := rules.New(o.rules())
+	if errors.Is(err, rules.ErrInvalid) {
+		return nil, optionsError{err}
+	} else if err != nil {
+		return nil, err
+	}
+	return &build.Job{
+		Sources:  sources,
+		Load:     source.LoadOptions{NoXattrs: o.NoXattrs, Jobs: o.Jobs, MaxEntries: o.MaxEntries},
+		Pipeline: o.pipeline(),
+		Rules:    checked,
+		Order:    o.order(),
+		Writer:   writer,
+
+		TarIndex:  o.EROFS.TarIndex,
+		Offset:    o.SquashFS.Offset,
+		BuildTime: o.BuildTime,
+		Strict:    o.Strict,
+	}, nil
+}
+
+func (o *Options) rules() rules.Config {
+	return rules.Config{
+		Exclude: o.Exclude, ExcludeFunc: o.ExcludeFunc, ExcludeXattrs: o.ExcludeXattrs, ExcludeXattrFunc: o.ExcludeXattrFunc,
+		Manifest: o.Manifest, ManifestText: o.ManifestText, FileContexts: o.FileContexts, MountPoint: o.MountPoint,
+		Setcap: o.Setcap, PlainCapabilities: o.PlainCapabilities, MarkWhiteouts: o.MarkWhiteouts, NoXattrs: o.NoXattrs,
+		Owner: (*rules.Owner)(o.Owner), Mtime: o.Mtime, ClampTime: o.ClampTime,
+	}
+}
+
+func (o *Options) pipeline() pipeline.Options {
+	options := pipeline.Options{Jobs: o.Jobs, Serial: o.Serial}
+	if report := o.Progress; report != nil {
+		options.Progress = func(placed, submitted int64) { report(Progress{Bytes: placed, Total: submitted}) }
+	}
+	return options
+}
+
+func (o *Options) order() build.Order {
+	order := build.Order{By: build.Key(o.Order), First: o.First}
+	if o.Format == EROFS {
+		// A pcluster holds about three times its size.
+		order.Reach = 3 * int64(cmp.Or(o.BlockSize, 64<<10))
+		// Labels can part hard links, and before Linux 6.1 each inode needs the data again.
+		isOld := o.Kernel != (kernel.Version{}) && !o.Kernel.AtLeast(kernel.Version{Major: 6, Minor: 1})
+		order.Deferred = isOld && o.FileContexts != ""
+	}
+	return order
+}
