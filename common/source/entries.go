@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/xattr"
 )
@@ -57,8 +58,8 @@ type generatedSource struct {
 	generate func(add func(Entry) error) error
 }
 
-func (s *generatedSource) load(l *loader) error {
-	b := l.newBuilder(l.tree.Root, markersAreFiles)
+func (s *generatedSource) load(l *load.Loader) error {
+	b := l.NewBuilder(l.Tree.Root, load.MarkersAreFiles)
 	var failure error
 	err := s.generate(func(e Entry) error {
 		if failure != nil {
@@ -66,10 +67,10 @@ func (s *generatedSource) load(l *loader) error {
 		}
 		m, err := e.member()
 		if err == nil {
-			err = b.add(m)
+			err = b.Add(m)
 		}
 		if err != nil {
-			failure = fmt.Errorf("%s: %w", quote(e.Path), err)
+			failure = fmt.Errorf("%s: %w", load.Quote(e.Path), err)
 		}
 		return failure
 	})
@@ -78,46 +79,49 @@ func (s *generatedSource) load(l *loader) error {
 	} else if failure != nil {
 		return failure
 	}
-	return b.finish()
+	return b.Finish()
 }
 
-func (e *Entry) member() (*member, error) {
+func (e *Entry) member() (*load.Member, error) {
 	if e.HardLink != "" {
-		return &member{path: e.Path, isLink: true, target: e.HardLink}, nil
+		return &load.Member{Path: e.Path, IsLink: true, Target: e.HardLink}, nil
 	}
-	m := &member{
-		path: e.Path, target: e.Target, major: uint64(e.Major), minor: uint64(e.Minor), data: e,
-		meta: tree.Inode{Mode: modeOf(e.Mode), UID: e.UID, GID: e.GID, Mtime: timeOf(e.ModTime), Size: int64(len(e.Data))},
+	m := &load.Member{
+		Path: e.Path, Target: e.Target, Major: uint64(e.Major), Minor: uint64(e.Minor), Data: entryData{e},
+		Meta: tree.Inode{Mode: modeOf(e.Mode), UID: e.UID, GID: e.GID, Mtime: timeOf(e.ModTime), Size: int64(len(e.Data))},
 	}
 	if e.Open != nil {
-		m.meta.Size = e.Size
+		m.Meta.Size = e.Size
 	}
-	switch kind := m.meta.Mode.Type(); {
+	switch kind := m.Meta.Mode.Type(); {
 	case kind == 0:
-		return nil, errUnknownType
+		return nil, load.ErrUnknownType
 	case e.Mode&^fs.ModePerm&(fs.ModeIrregular-1) != 0:
 		return nil, fmt.Errorf("the mode %#o is not an fs.FileMode; use bits such as fs.ModeSetuid and fs.ModeDir", uint32(e.Mode))
-	case e.Open != nil && e.Data != nil || e.Size != 0 && e.Size != m.meta.Size:
+	case e.Open != nil && e.Data != nil || e.Size != 0 && e.Size != m.Meta.Size:
 		return nil, errors.New("an entry has either Data, or Open and Size")
-	case kind != tree.Regular && m.meta.Size != 0:
+	case kind != tree.Regular && m.Meta.Size != 0:
 		return nil, errors.New("only a regular file has data")
 	case kind != tree.Symlink && e.Target != "":
 		return nil, errors.New("only an entry with fs.ModeSymlink has a target")
 	}
 	for name, value := range e.Xattrs {
-		m.xattrs = append(m.xattrs, xattr.Attr{Name: name, Value: value})
+		m.Xattrs = append(m.Xattrs, xattr.Attr{Name: name, Value: value})
 	}
 	if e.Open != nil && e.Size == 0 { // no store would open it, and a forgotten Size would go unnoticed
-		if _, err := readAll(&sizedContent{e.Path, 0, e.Open}, 0); err != nil {
+		if _, err := load.ReadAll(&sizedContent{e.Path, 0, e.Open}, 0); err != nil {
 			return nil, err
 		}
 	}
-	return m, checkRange("size", m.meta.Size, 0, maxFileSize)
+	return m, load.CheckRange("size", m.Meta.Size, 0, load.MaxFileSize)
 }
 
-func (e *Entry) addTo(l *loader, n *tree.Inode, need need) error {
+// entryData is the load.Data of an Entry.
+type entryData struct{ *Entry }
+
+func (e entryData) AddTo(l *load.Loader, n *tree.Inode, need load.Need) error {
 	if e.Open == nil {
-		return l.addStream(n, bytes.NewReader(e.Data), need)
+		return l.AddStream(n, bytes.NewReader(e.Data), need)
 	}
-	return l.addContent(n, &sizedContent{e.Path, e.Size, e.Open}, need)
+	return l.AddContent(n, &sizedContent{e.Path, e.Size, e.Open}, need)
 }

@@ -1,6 +1,10 @@
 package source
 
-import "io"
+import (
+	"io"
+
+	"github.com/mkimg/mkimg/common/source/internal/content"
+)
 
 // Sniffed is Open for bytes in memory: as a file of that size, or as a stream if size is 0.
 func Sniffed(r interface {
@@ -9,7 +13,7 @@ func Sniffed(r interface {
 }, size int64,
 ) Source {
 	if size == 0 {
-		return &tarSource{name: "stream", blob: blob{stream: r}}
+		return &tarSource{name: "stream", blob: content.Blob{Stream: r}}
 	}
-	return &tarSource{name: "file", blob: blob{file: r, size: size}}
+	return &tarSource{name: "file", blob: content.Blob{File: r, Size: size}}
 }

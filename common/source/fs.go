@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
 )
 
@@ -24,14 +26,14 @@ type fsSource struct {
 	name string
 }
 
-func (s *fsSource) load(l *loader) error {
+func (s *fsSource) load(l *load.Loader) error {
 	info, err := fs.Stat(s.fsys, ".")
 	if err == nil && !info.IsDir() {
 		err = errors.New("not a directory")
 	}
 	if err == nil {
-		l.describe(l.tree.Root, &tree.Inode{Mode: modeOf(info.Mode()), Mtime: timeOf(info.ModTime())})
-		err = s.walk(l, l.tree.Root, "", 1)
+		l.Describe(l.Tree.Root, &tree.Inode{Mode: modeOf(info.Mode()), Mtime: timeOf(info.ModTime())})
+		err = s.walk(l, l.Tree.Root, "", 1)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", s.name, err)
@@ -39,7 +41,7 @@ func (s *fsSource) load(l *loader) error {
 	return nil
 }
 
-func (s *fsSource) walk(l *loader, dir *tree.Inode, dirPath string, depth int) error {
+func (s *fsSource) walk(l *load.Loader, dir *tree.Inode, dirPath string, depth int) error {
 	entries, err := fs.ReadDir(s.fsys, path.Clean("."+dirPath))
 	if err != nil {
 		return err
@@ -51,11 +53,11 @@ func (s *fsSource) walk(l *loader, dir *tree.Inode, dirPath string, depth int) e
 			continue
 		}
 		var n *tree.Inode
-		if err = errors.Join(l.countEntry(), checkPlace(entry.Name(), depth, len(child))); err == nil {
+		if err = errors.Join(l.CountEntry(), load.CheckPlace(entry.Name(), depth, len(child))); err == nil {
 			n, err = s.add(l, dir, dirPath, entry)
 		}
 		if err != nil {
-			return fmt.Errorf("%s: %w", quote(child), err)
+			return fmt.Errorf("%s: %w", load.Quote(child), err)
 		}
 		if n != nil && n.IsDir() {
 			if err := s.walk(l, n, child, depth+1); err != nil {
@@ -66,39 +68,37 @@ func (s *fsSource) walk(l *loader, dir *tree.Inode, dirPath string, depth int) e
 	return nil
 }
 
-func (s *fsSource) add(l *loader, dir *tree.Inode, dirPath string, entry fs.DirEntry) (*tree.Inode, error) {
+func (s *fsSource) add(l *load.Loader, dir *tree.Inode, dirPath string, entry fs.DirEntry) (*tree.Inode, error) {
 	info, err := entry.Info()
 	if err != nil || slices.ContainsFunc(l.Skip, func(skip fs.FileInfo) bool { return os.SameFile(skip, info) }) {
 		return nil, err
 	}
 	name := (dirPath + "/" + entry.Name())[1:]
-	m := member{meta: tree.Inode{Mode: modeOf(info.Mode()), Mtime: timeOf(info.ModTime())}}
-	switch m.meta.Mode.Type() {
+	m := load.Member{Meta: tree.Inode{Mode: modeOf(info.Mode()), Mtime: timeOf(info.ModTime())}}
+	switch m.Meta.Mode.Type() {
 	case tree.Regular:
-		m.meta.Size = info.Size()
-		err = checkRange("size", m.meta.Size, 0, maxFileSize)
+		m.Meta.Size = info.Size()
+		err = load.CheckRange("size", m.Meta.Size, 0, load.MaxFileSize)
 	case tree.Symlink:
-		m.target, err = fs.ReadLink(s.fsys, name)
+		m.Target, err = fs.ReadLink(s.fsys, name)
 	case tree.CharDevice, tree.BlockDevice:
 		err = errors.New("an fs.FS does not tell a device's number")
 	case 0:
-		err = errUnknownType
+		err = load.ErrUnknownType
 	}
 	if err == nil {
-		err = m.complete(l)
+		err = m.Complete(l)
 	}
 	if err != nil {
 		return nil, err
 	}
-	n := l.place(dir, entry.Name(), &m.meta)
+	n := l.Place(dir, entry.Name(), &m.Meta)
 	if n.Size == 0 {
 		return n, nil
 	}
-	content := &sizedContent{name, n.Size, func() (io.ReadCloser, error) { return s.fsys.Open(name) }}
-	return n, l.addContent(n, content, l.needOf(dirPath, entry.Name()))
+	data := &sizedContent{name, n.Size, func() (io.ReadCloser, error) { return s.fsys.Open(name) }}
+	return n, l.AddContent(n, data, l.NeedOf(dirPath, entry.Name()))
 }
-
-var errUnknownType = errors.New("Linux has no such type of file") //nolint:staticcheck // a proper noun
 
 // modeOf converts a mode. The type of the result is 0 if Linux has none like it.
 func modeOf(mode fs.FileMode) tree.Mode {
@@ -151,7 +151,7 @@ func (c *sizedContent) Open() (io.ReadCloser, error) {
 	return &sizedReader{c, r, c.size}, nil
 }
 
-func (c *sizedContent) failure(err error) error { return fmt.Errorf("%s: %w", quote(c.path), err) }
+func (c *sizedContent) failure(err error) error { return fmt.Errorf("%s: %w", load.Quote(c.path), err) }
 
 type sizedReader struct {
 	*sizedContent
@@ -160,7 +160,7 @@ type sizedReader struct {
 }
 
 func (r *sizedReader) Read(p []byte) (int, error) {
-	p, eof := clip(p, 0, r.left)
+	p, eof := content.Clip(p, 0, r.left)
 	n, err := io.ReadFull(r.from, p)
 	r.left -= int64(n)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {

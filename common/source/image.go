@@ -7,6 +7,8 @@ import (
 	"path"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/expansion"
 )
@@ -26,8 +28,8 @@ type imageSource struct {
 	maxBytes int64
 }
 
-func (s *imageSource) load(l *loader) error {
-	w := imageWalk{loader: l, source: s, budget: expansion.NewBudget(s.image, s.maxBytes), links: make(map[lookup.ID]*tree.Inode)}
+func (s *imageSource) load(l *load.Loader) error {
+	w := imageWalk{Loader: l, source: s, budget: expansion.NewBudget(s.image, s.maxBytes), links: make(map[lookup.ID]*tree.Inode)}
 	for step, err := range s.image.Root().Walk("/") {
 		if step.Depth > len(w.dirs) {
 			continue // below an excluded directory
@@ -47,11 +49,11 @@ func (s *imageSource) load(l *loader) error {
 }
 
 func (s *imageSource) failure(path string, err error) error {
-	return fmt.Errorf("%s: %s: %w", s.name, quote(path), err)
+	return fmt.Errorf("%s: %s: %w", s.name, load.Quote(path), err)
 }
 
 type imageWalk struct {
-	*loader
+	*load.Loader
 	source *imageSource
 	budget *expansion.Budget
 	dirs   []*tree.Inode // from the root down
@@ -64,19 +66,19 @@ func (w *imageWalk) add(step lookup.Step) error {
 		return err
 	}
 	if step.Depth == 0 {
-		w.describe(w.tree.Root, &meta)
-		w.dirs = append(w.dirs, w.tree.Root)
+		w.Describe(w.Tree.Root, &meta)
+		w.dirs = append(w.dirs, w.Tree.Root)
 		return nil
 	}
 	dir, name := w.dirs[step.Depth-1], step.Entry.Name
-	if err := errors.Join(w.countEntry(), checkPlace(name, step.Depth, len(step.Path))); err != nil {
+	if err := errors.Join(w.CountEntry(), load.CheckPlace(name, step.Depth, len(step.Path))); err != nil {
 		return err
 	}
 	if n := w.links[step.Node.ID]; n != nil {
-		dir.SetChild(w.keepName(name), n)
+		dir.SetChild(w.KeepName(name), n)
 		return nil
 	}
-	n := w.place(dir, name, &meta)
+	n := w.Place(dir, name, &meta)
 	if n.IsDir() {
 		w.dirs = append(w.dirs, n)
 		return nil
@@ -88,28 +90,28 @@ func (w *imageWalk) add(step lookup.Step) error {
 		return err
 	}
 	dirPath, _ := path.Split(step.Path)
-	return w.addContent(n, &imageFile{w.source, step.Path, step.Node.ID, n.Size}, w.needOf(dirPath[:len(dirPath)-1], name))
+	return w.AddContent(n, &imageFile{w.source, step.Path, step.Node.ID, n.Size}, w.NeedOf(dirPath[:len(dirPath)-1], name))
 }
 
 func (w *imageWalk) metadata(node *lookup.Node) (tree.Inode, error) {
-	m := member{
-		meta:  tree.Inode{Mode: node.Mode, UID: node.UID, GID: node.GID, Mtime: node.Mtime},
-		major: uint64(node.Device.Major()), minor: uint64(node.Device.Minor()),
+	m := load.Member{
+		Meta:  tree.Inode{Mode: node.Mode, UID: node.UID, GID: node.GID, Mtime: node.Mtime},
+		Major: uint64(node.Device.Major()), Minor: uint64(node.Device.Minor()),
 	}
 	var err error
 	switch node.Mode.Type() {
 	case tree.Regular:
-		m.meta.Size, err = node.Size, checkRange("size", node.Size, 0, maxFileSize)
+		m.Meta.Size, err = node.Size, load.CheckRange("size", node.Size, 0, load.MaxFileSize)
 	case tree.Symlink:
-		m.target, err = node.Target()
+		m.Target, err = node.Target()
 	}
 	if err == nil {
-		m.xattrs, err = w.budget.Xattrs(node)
+		m.Xattrs, err = w.budget.Xattrs(node)
 	}
 	if err == nil {
-		err = m.complete(w.loader)
+		err = m.Complete(w.Loader)
 	}
-	return m.meta, err
+	return m.Meta, err
 }
 
 type imageFile struct {
@@ -134,19 +136,19 @@ func (f *imageFile) Open() (io.ReadCloser, error) {
 
 type imageReader struct {
 	*imageFile
-	readPosition
+	content.ReadPosition
 	data *lookup.Data
 }
 
 func (r *imageReader) ReadAt(p []byte, offset int64) (int, error) {
-	p, eof := clip(p, offset, r.size)
-	if err := readFullAt(r.data, p, offset); err != nil {
+	p, eof := content.Clip(p, offset, r.size)
+	if err := content.ReadFullAt(r.data, p, offset); err != nil {
 		return 0, r.source.failure(r.path, err)
 	}
 	return len(p), eof
 }
 
-func (r *imageReader) Read(p []byte) (int, error) { return r.readOn(r, p) }
+func (r *imageReader) Read(p []byte) (int, error) { return r.ReadOn(r, p) }
 
 func (r *imageReader) NextData(offset int64) (start, end int64, err error) {
 	const farEnough = 16 << 20 // the caller asks again from there

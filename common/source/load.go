@@ -2,11 +2,12 @@ package source
 
 import (
 	"context"
-	"fmt"
+	"io"
 	"io/fs"
 	"runtime"
-	"strings"
 
+	"github.com/mkimg/mkimg/common/source/internal/load"
+	"github.com/mkimg/mkimg/common/source/internal/spool"
 	"github.com/mkimg/mkimg/common/tree"
 )
 
@@ -43,127 +44,56 @@ func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptio
 	if len(sources) == 0 {
 		return nil
 	}
-	l := &loader{ctx: ctx, LoadOptions: options, tree: t, store: store, spool: &spool{newScratch: options.NewScratch}}
-	sources[0].own(l.spool)
-	if l.Jobs <= 0 {
-		l.Jobs = runtime.GOMAXPROCS(0)
-	}
-	if l.MaxEntries <= 0 {
-		l.MaxEntries = DefaultMaxEntries
-	}
-	l.index, _ = store.(IndexStore)
-	l.holdAll = len(sources) > 1
+	_, deferred := store.(*DeferredStore)
+	l := load.New(ctx, t, store, load.Options{
+		Exclude: options.Exclude, NoXattrs: options.NoXattrs, Skip: options.Skip, Keep: options.Keep, Kept: options.Kept,
+		Jobs: positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),
+		NewScratch: spoolFiles(options.NewScratch), StoreDefers: deferred,
+	})
+	sources[0].own(l.Spool)
+	l.HoldAll = len(sources) > 1
 	for _, source := range sources {
+		l.Own = source.own
 		if err := source.load(l); err != nil {
 			return err
 		}
 	}
-	return l.finish()
+	return l.Finish()
 }
 
-// loader is the state of one Load.
-type loader struct {
-	LoadOptions
-	ctx   context.Context
-	tree  *tree.Tree
-	store tree.Store
-	index IndexStore // the store, if it is one
-	spool *spool
-
-	holdAll   bool // no data goes to the store before the tree is final
-	held      []heldData
-	withheld  bool // the store has yet to get some of held
-	mustPrune bool // the tree may hold excluded entries
-	// namedACLs name accounts, and so wait for the image's passwd and group files.
-	namedACLs map[*tree.Inode]aclTexts
-	// placedLinks holds the hard links between the sources from PathAt.
-	placedLinks map[fileID]*tree.Inode
-
-	entries int
-	inodes  slab[tree.Inode]
-	names   strings.Builder
+func positiveOr(value, fallback int) int {
+	if value > 0 {
+		return value
+	}
+	return fallback
 }
 
-// fileID tells the host's files apart.
-type fileID struct{ device, inode uint64 }
-
-func (l *loader) finish() error {
-	if l.mustPrune {
-		l.tree.Prune(l.Exclude) // an archive's excluded entries are kept until now, for hard links to them
+// spoolFiles converts a maker of temporary files, which may be nil.
+func spoolFiles(newScratch func() (Scratch, error)) func() (spool.File, error) {
+	if newScratch == nil {
+		return nil
 	}
-	if !l.withheld && len(l.namedACLs) == 0 && l.Kept == nil {
-		return context.Cause(l.ctx)
-	}
-	l.tree.Freeze()
-	if err := l.resolveNamedACLs(); err != nil {
-		return err
-	}
-	return l.submitHeld()
+	return func() (spool.File, error) { return newScratch() }
 }
 
-// isLive reports whether the frozen tree holds n.
-func (l *loader) isLive(n *tree.Inode) bool {
-	return int(n.Index) < len(l.tree.Inodes) && l.tree.Inodes[n.Index] == n
+// DefaultMaxEntries is the default of LoadOptions.MaxEntries.
+const DefaultMaxEntries = 50_000_000
+
+// An IndexStore is a Store that wants to know where data lies in a plain tar, and not the data.
+// A tar source calls these methods instead of the Store's; a compressed tar or a sparse member is
+// then an error.
+type IndexStore interface {
+	tree.Store
+	// AddMember takes a member's data by its offset in the archive, a multiple of 512.
+	AddMember(offset, size int64) (tree.DataID, error)
+	// EndArchive takes the size of the whole archive, with all that follows its last member.
+	EndArchive(size int64)
 }
 
-// countEntry is called for every entry, so it also notices a cancelled context.
-func (l *loader) countEntry() error {
-	if l.entries++; l.entries > l.MaxEntries {
-		return fmt.Errorf("there are more entries than the limit of %d", l.MaxEntries)
-	}
-	if l.entries%64 == 1 {
-		return context.Cause(l.ctx)
-	}
-	return nil
-}
-
-// place gives dir an entry with the metadata of meta, and returns its inode. A directory that is
-// already there keeps its entries.
-func (l *loader) place(dir *tree.Inode, name string, meta *tree.Inode) *tree.Inode {
-	if meta.IsDir() {
-		if old := dir.Child(name); old != nil && old.IsDir() {
-			l.describe(old, meta)
-			return old
-		}
-	}
-	n := l.inodes.add(*meta)
-	dir.SetChild(l.keepName(name), n)
-	return n
-}
-
-// describe gives a directory the metadata of another.
-func (l *loader) describe(dir, meta *tree.Inode) {
-	delete(l.namedACLs, dir)
-	dir.Mode, dir.UID, dir.GID, dir.Mtime, dir.Xattrs = meta.Mode, meta.UID, meta.GID, meta.Mtime, meta.Xattrs
-}
-
-// keepName copies a name into a block that many names share.
-func (l *loader) keepName(name string) string {
-	if l.names.Cap()-l.names.Len() < len(name) {
-		l.names.Reset()
-		l.names.Grow(16 << 10)
-	}
-	start := l.names.Len()
-	l.names.WriteString(name)
-	return l.names.String()[start:]
-}
-
-// slab allocates many values at a time.
-type slab[T any] struct{ free []T }
-
-func (s *slab[T]) add(value T) *T {
-	if len(s.free) == 0 {
-		s.free = make([]T, 256)
-	}
-	p := &s.free[0]
-	*p, s.free = value, s.free[1:]
-	return p
-}
-
-func makeDevice(major, minor uint64) (tree.Device, error) {
-	device, ok := tree.MakeDevice(major, minor)
-	if !ok {
-		return 0, fmt.Errorf("the device number %d:%d is past Linux's limit of 4095:1048575", major, minor)
-	}
-	return device, nil
+// Scratch is a temporary file that is gone once it is closed. What was skipped in writing reads as
+// zeros.
+type Scratch interface {
+	io.ReaderAt
+	io.WriterAt
+	io.Closer
 }

@@ -1,6 +1,10 @@
 package source
 
-import "os"
+import (
+	"os"
+
+	"github.com/mkimg/mkimg/common/source/internal/oci"
+)
 
 // Open returns the source at path, and tells its kind by the bytes: a directory, a tar, an OCI
 // layout, an OCI archive or the archive of docker save. Archives may be compressed. The path "-"
@@ -27,7 +31,7 @@ func Open(path string, options Options) (Source, error) {
 
 func openDirectory(path string, options Options) (Source, error) {
 	if !options.Plain {
-		if holds, err := holdsImage(hostFiles(path)); err != nil {
+		if holds, err := oci.HoldsImage(oci.HostFiles(path)); err != nil {
 			return nil, err
 		} else if holds {
 			return &layoutSource{path: path, options: options}, nil

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io"
 	"slices"
+
+	"github.com/mkimg/mkimg/common/source/internal/load"
 )
 
 // A Source is a tree of files that Load can read. One that reads a stream can be loaded once.
@@ -11,7 +13,7 @@ type Source interface {
 	// Close releases files and temporary space. The source's data can no longer be read.
 	Close() error
 
-	load(*loader) error
+	load(*load.Loader) error
 	own(io.Closer)
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/tarformat"
 )
 
 // leastHoles is how many bytes of holes make a file a sparse member, which not every reader knows.
@@ -26,7 +27,7 @@ func (p *Plan) WriteTar(ctx context.Context, w io.Writer) (*Result, error) {
 			return nil, err
 		}
 	}
-	if out.write(zeros[:2*tarBlock]); out.err != nil {
+	if out.write(zeros[:2*tarformat.BlockSize]); out.err != nil {
 		return nil, out.err
 	}
 	return lost.result(p), out.out.Flush()
@@ -87,7 +88,7 @@ func (w *tarWriter) writeEntry(e *entry) error {
 	if err != nil && w.err == nil {
 		return e.fail("read", err)
 	}
-	w.write(zeros[:padding(w.written)])
+	w.write(zeros[:tarformat.Padding(w.written)])
 	return w.err
 }
 
@@ -113,7 +114,7 @@ func findSpans(data *lookup.Data, size int64) (spans []span, err error) {
 	}
 	err = scanData(new(lookup.Scanner), data, func(offset int64, piece []byte) error {
 		end := offset + int64(len(piece))
-		add(offset&^(tarBlock-1), end+min(padding(end), size-end))
+		add(offset&^(tarformat.BlockSize-1), end+min(tarformat.Padding(end), size-end))
 		return nil
 	})
 	if add(size, size); err != nil || size-totalLength(spans) < leastHoles {

@@ -8,35 +8,15 @@ import (
 	"unicode/utf8"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/tarformat"
 	"github.com/mkimg/mkimg/internal/mtree"
 	"github.com/mkimg/mkimg/xattr"
 )
 
-const tarBlock = 512
-
-// field is a part of a ustar header.
-type field struct{ start, end int }
-
-var (
-	nameField     = field{0, 100}
-	modeField     = field{100, 108}
-	uidField      = field{108, 116}
-	gidField      = field{116, 124}
-	sizeField     = field{124, 136}
-	timeField     = field{136, 148}
-	checksumField = field{148, 156}
-	typeField     = field{156, 157}
-	linkField     = field{157, 257}
-	magicField    = field{257, 265}
-	majorField    = field{329, 337}
-	minorField    = field{337, 345}
-)
-
-var tarTypes = map[tree.Mode]string{
-	tree.Regular: "0", tree.Symlink: "2", tree.CharDevice: "3", tree.BlockDevice: "4", tree.Directory: "5", tree.FIFO: "6",
+var tarTypes = map[tree.Mode]byte{
+	tree.Regular: tarformat.TypeRegular, tree.Symlink: tarformat.TypeSymlink, tree.Directory: tarformat.TypeDirectory,
+	tree.CharDevice: tarformat.TypeCharDevice, tree.BlockDevice: tarformat.TypeBlockDevice, tree.FIFO: tarformat.TypeFIFO,
 }
-
-const hardLinkType, paxType = "1", "x"
 
 // tarHeader is that of one member. archive/tar will not do: it writes no holes, and refuses an xattr
 // with "=" in its name.
@@ -44,7 +24,7 @@ type tarHeader struct {
 	entry   *mtree.Entry
 	name    string
 	size    int64
-	block   [tarBlock]byte
+	block   tarformat.Header
 	records []byte
 	binary  bool // a name in the records is not UTF-8
 }
@@ -68,7 +48,7 @@ func (h *tarHeader) makeSparse(size int64) {
 	h.record("GNU.sparse.realsize", strconv.FormatInt(h.size, 10))
 	// A reader that does not know the format must not give the map and the data the file's name.
 	h.name, h.size = "./GNUSparseFile.0"+h.entry.Path, size
-	h.name = h.name[:min(len(h.name), nameField.end)]
+	h.name = h.name[:min(len(h.name), tarformat.NameField.Length)]
 }
 
 // encode returns the header, after a pax header for what it cannot hold.
@@ -76,17 +56,17 @@ func (h *tarHeader) encode() []byte {
 	e := h.entry
 	kind, link := tarTypes[e.Mode.Type()], e.Target
 	if e.HardLink != "" {
-		kind, link = hardLinkType, "."+e.HardLink
+		kind, link = tarformat.TypeHardLink, "."+e.HardLink
 	}
-	h.text(nameField, "path", h.name)
-	h.text(linkField, "linkpath", link)
-	h.number(modeField, "", int64(e.Mode&tree.PermMask))
-	h.number(uidField, "uid", int64(e.UID))
-	h.number(gidField, "gid", int64(e.GID))
-	h.number(sizeField, "size", h.size)
-	h.number(majorField, "", int64(e.Device.Major()))
-	h.number(minorField, "", int64(e.Device.Minor()))
-	if !h.octal(timeField, e.Mtime.Sec) || e.Mtime.Nsec != 0 {
+	h.text(tarformat.NameField, "path", h.name)
+	h.text(tarformat.TargetField, "linkpath", link)
+	h.number(tarformat.ModeField, "", int64(e.Mode&tree.PermMask))
+	h.number(tarformat.UIDField, "uid", int64(e.UID))
+	h.number(tarformat.GIDField, "gid", int64(e.GID))
+	h.number(tarformat.SizeField, "size", h.size)
+	h.number(tarformat.MajorField, "", int64(e.Device.Major()))
+	h.number(tarformat.MinorField, "", int64(e.Device.Minor()))
+	if !h.block.SetOctal(tarformat.MtimeField, e.Mtime.Sec) || e.Mtime.Nsec != 0 {
 		h.record("mtime", paxTime(e.Mtime))
 	}
 	for _, attr := range e.Xattrs {
@@ -99,51 +79,32 @@ func (h *tarHeader) encode() []byte {
 		h.record("hdrcharset", "BINARY")
 	}
 	var pax tarHeader
-	pax.text(nameField, "", "./PaxHeaders")
-	for _, f := range []field{modeField, uidField, gidField, timeField} {
-		pax.octal(f, 0)
+	pax.text(tarformat.NameField, "", "./PaxHeaders")
+	for _, f := range []tarformat.Field{tarformat.ModeField, tarformat.UIDField, tarformat.GIDField, tarformat.MtimeField} {
+		pax.block.SetOctal(f, 0)
 	}
-	pax.octal(sizeField, int64(len(h.records)))
-	return append(padded(append(pax.seal(paxType), h.records...)), h.seal(kind)...)
+	pax.block.SetOctal(tarformat.SizeField, int64(len(h.records)))
+	return append(padded(append(pax.seal(tarformat.TypePax), h.records...)), h.seal(kind)...)
 }
 
-func (h *tarHeader) seal(kind string) []byte {
-	copy(h.at(typeField), kind)
-	copy(h.at(magicField), "ustar\x0000")
-	copy(h.at(checksumField), "        ")
-	sum := 0
-	for _, b := range h.block {
-		sum += int(b)
-	}
-	copy(h.at(checksumField), fmt.Sprintf("%06o\x00", sum))
+func (h *tarHeader) seal(kind byte) []byte {
+	h.block[tarformat.TypeOffset] = kind
+	copy(h.block.Bytes(tarformat.MagicField), tarformat.UstarMagic)
+	copy(h.block.Bytes(tarformat.VersionField), "00")
+	h.block.SetChecksum()
 	return h.block[:]
 }
 
-func (h *tarHeader) at(f field) []byte { return h.block[f.start:f.end] }
-
-func (h *tarHeader) text(f field, key, value string) {
-	if copy(h.at(f), value) < len(value) {
+func (h *tarHeader) text(f tarformat.Field, key, value string) {
+	if copy(h.block.Bytes(f), value) < len(value) {
 		h.nameRecord(key, value)
 	}
 }
 
-func (h *tarHeader) number(f field, key string, value int64) {
-	if !h.octal(f, value) {
+func (h *tarHeader) number(f tarformat.Field, key string, value int64) {
+	if !h.block.SetOctal(f, value) {
 		h.record(key, strconv.FormatInt(value, 10))
 	}
-}
-
-// octal reports whether the value fits. If not, the field is zero.
-func (h *tarHeader) octal(f field, value int64) bool {
-	digits := h.at(f)[:f.end-f.start-1]
-	fits := value >= 0 && value>>(3*len(digits)) == 0
-	if !fits {
-		value = 0
-	}
-	for i := len(digits) - 1; i >= 0; i, value = i-1, value>>3 {
-		digits[i] = '0' + byte(value&7)
-	}
-	return fits
 }
 
 func (h *tarHeader) nameRecord(key, name string) {
@@ -187,6 +148,4 @@ func paxTime(t tree.Time) string {
 	return strings.TrimRight(fmt.Sprintf("%s%d.%09d", sign, t.Sec, t.Nsec), "0")
 }
 
-func padding(length int64) int64 { return -length & (tarBlock - 1) }
-
-func padded(p []byte) []byte { return append(p, zeros[:padding(int64(len(p)))]...) }
+func padded(p []byte) []byte { return append(p, zeros[:tarformat.Padding(int64(len(p)))]...) }

@@ -1,0 +1,121 @@
+//go:build unix
+
+package hostdir
+
+import (
+	"errors"
+	"sync"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/load"
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/xattr"
+)
+
+func idOf(stat *unix.Stat_t) load.FileID {
+	return load.FileID{Device: uint64(stat.Dev), Inode: stat.Ino} //nolint:unconvert // not on every system
+}
+
+func mtimeOf(stat *unix.Stat_t) tree.Time {
+	sec, nsec := stat.Mtim.Unix()
+	return tree.Time{Sec: sec, Nsec: uint32(nsec)}
+}
+
+// scanned is a name in a host directory, and what a scanner found out about it.
+type scanned struct {
+	dir    *hostDir
+	name   string
+	as     string   // its name in the tree
+	listed *hostDir // if it is a directory
+
+	id       load.FileID
+	meta     tree.Inode
+	xattrs   []xattr.Attr
+	linked   bool // it has other names too
+	hasHoles bool
+	err      error
+}
+
+type scanBatch struct {
+	entries []scanned
+	done    sync.WaitGroup
+}
+
+// scanner fetches metadata. Each goroutine has its own.
+type scanner struct {
+	xattrReader
+	target [load.MaxTargetLength + 1]byte
+}
+
+// scan fills in a batch's entries. It has one directory open at a time.
+func (s *scanner) scan(batch *scanBatch) {
+	for rest := batch.entries; len(rest) > 0; {
+		dir := rest[0].dir
+		fd, err := dir.reopen()
+		for ; len(rest) > 0 && rest[0].dir == dir; rest = rest[1:] {
+			if rest[0].err = err; err == nil {
+				rest[0].err = s.scanEntry(fd, &rest[0])
+			}
+		}
+		if err == nil {
+			closeFD(fd)
+		}
+	}
+}
+
+// reopen opens the directory that was listed, or fails.
+func (d *hostDir) reopen() (int, error) {
+	fd, id, err := d.open()
+	if err == nil && id != d.id {
+		closeFD(fd)
+		return 0, d.failure("open", "", content.ErrChanged)
+	}
+	return fd, err
+}
+
+func (s *scanner) scanEntry(dirFD int, e *scanned) error {
+	var stat unix.Stat_t
+	err := retry(func() error { return unix.Fstatat(dirFD, e.name, &stat, unix.AT_SYMLINK_NOFOLLOW) })
+	if err != nil {
+		return e.dir.failure("stat", e.name, err)
+	}
+	e.id, e.linked = idOf(&stat), stat.Nlink > 1 && e.listed == nil
+	e.meta = tree.Inode{Mode: tree.Mode(stat.Mode), UID: stat.Uid, GID: stat.Gid, Mtime: mtimeOf(&stat)}
+	switch e.meta.Mode.Type() {
+	case tree.Regular:
+		// Blocks kept past the end, or for xattrs, can hide a small hole, which is then read.
+		e.meta.Size, e.hasHoles = stat.Size, stat.Blocks*512 < stat.Size
+	case tree.Symlink:
+		err = s.readTarget(dirFD, e)
+	case tree.CharDevice, tree.BlockDevice:
+		device := uint64(stat.Rdev) //nolint:unconvert // not on every system
+		e.meta.Device, err = load.MakeDevice(uint64(unix.Major(device)), uint64(unix.Minor(device)))
+	case tree.Directory, tree.FIFO, tree.Socket:
+	default:
+		err = load.ErrUnknownType
+	}
+	if err != nil {
+		return e.dir.failure("read", e.name, err)
+	}
+	if e.xattrs, err = s.readXattrs(dirFD, e); err != nil {
+		return e.dir.failure("read xattrs of", e.name, err)
+	}
+	return nil
+}
+
+func (s *scanner) readTarget(dirFD int, e *scanned) error {
+	var length int
+	err := retry(func() (err error) {
+		length, err = unix.Readlinkat(dirFD, e.name, s.target[:])
+		return err
+	})
+	if errors.Is(err, unix.EINVAL) {
+		return content.ErrChanged
+	} else if err != nil {
+		return err
+	}
+	e.meta.SetTarget(string(s.target[:length]))
+	return load.CheckTarget(e.meta.Target())
+}

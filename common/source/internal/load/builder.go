@@ -1,0 +1,138 @@
+package load
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// markerMode says what members named ".wh.*" are.
+type markerMode uint8
+
+const (
+	MarkersAreFiles markerMode = iota
+	MarkersDelete              // they act on lower layers
+	MarkersStay                // they become overlayfs's own
+)
+
+// Builder puts the members of one archive into a tree.
+type Builder struct {
+	*Loader
+	root    *tree.Inode
+	markers markerMode
+
+	// upper tells this archive's entries from those below it; true if a member described the
+	// entry. It is nil when there is nothing below.
+	upper map[entryKey]bool
+
+	Cursor       cursor
+	excludedDirs map[*tree.Inode]bool
+	links        pendingLinks
+	kept         []keptMarker
+}
+
+type entryKey struct {
+	dir  *tree.Inode
+	name string
+}
+
+func (l *Loader) NewBuilder(root *tree.Inode, markers markerMode) *Builder {
+	b := &Builder{Loader: l, root: root, markers: markers}
+	if len(root.Entries()) > 0 {
+		b.upper = make(map[entryKey]bool)
+	}
+	if l.Exclude != nil {
+		b.excludedDirs = make(map[*tree.Inode]bool)
+	}
+	return b
+}
+
+// Add takes the next member. Its errors leave it to the caller to name the member.
+func (b *Builder) Add(m *Member) error {
+	if err := b.CountEntry(); err != nil {
+		return err
+	}
+	dirPath, name, err := SplitPath(m.Path)
+	switch {
+	case err != nil:
+		return err
+	case name == "":
+		return b.describeRoot(m)
+	case b.markers != MarkersAreFiles && strings.HasPrefix(name, whiteoutPrefix):
+		return b.addMarker(m, dirPath, name)
+	}
+	if err := b.MoveTo(dirPath); err != nil {
+		return err
+	}
+	at := &b.Cursor
+	excluded := b.Exclude != nil && (at.Excluded || b.Exclude(string(at.Path)+"/"+name))
+	b.mustPrune = b.mustPrune || excluded
+	if err = CheckPlace(name, at.Depth()+1, len(at.Path)+1+len(name)); err == nil && !m.IsLink {
+		err = m.Complete(b.Loader)
+	}
+	if err != nil && excluded {
+		return nil
+	} else if err != nil {
+		return err
+	}
+
+	dir := at.Dir()
+	if at.followedSymlink && dir.Child(name) != nil {
+		at.valid = false // the way here may lead through what is replaced
+	}
+	b.markUpper(dir, name, true)
+	if m.IsLink {
+		return b.addLink(dir, name, m)
+	}
+	n := b.Place(dir, name, &m.Meta)
+	if !excluded {
+		b.warn(m)
+	}
+	if err := b.setACLs(n, m); err != nil || n.Size == 0 {
+		return err
+	}
+	if excluded {
+		return m.Data.AddTo(b.Loader, n, submitIfLive)
+	}
+	return m.Data.AddTo(b.Loader, n, b.NeedOf(View(at.Path), name))
+}
+
+func (b *Builder) describeRoot(m *Member) error {
+	if m.IsLink || !m.Meta.IsDir() {
+		return errors.New("the root must be a directory")
+	}
+	b.SetXattrs(&m.Meta, m.Xattrs)
+	b.Describe(b.root, &m.Meta)
+	b.warn(m)
+	return b.setACLs(b.root, m)
+}
+
+func (b *Builder) warn(m *Member) {
+	for _, loss := range m.Losses {
+		b.Tree.Warn(loss, func() string { return strings.Clone(m.Path) })
+	}
+}
+
+func (b *Builder) markUpper(dir *tree.Inode, name string, described bool) {
+	if b.upper == nil {
+		return
+	}
+	if was, ok := b.upper[entryKey{dir, name}]; !ok || described && !was {
+		b.upper[entryKey{dir, b.KeepName(name)}] = described
+	}
+}
+
+func (b *Builder) isLower(dir *tree.Inode, name string) bool {
+	_, ok := b.upper[entryKey{dir, name}]
+	return b.upper != nil && !ok
+}
+
+// Finish settles what had to wait for the archive's end.
+func (b *Builder) Finish() error {
+	if err := b.resolveLinks(); err != nil {
+		return err
+	}
+	b.finishMarkers()
+	return nil
+}

@@ -1,0 +1,117 @@
+package load
+
+import (
+	"context"
+	"io"
+	"strings"
+
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// indexStore is what source.IndexStore adds to a tree.Store.
+type indexStore interface {
+	AddMember(offset, size int64) (tree.DataID, error)
+	EndArchive(size int64)
+}
+
+// Need is what the loader must do with one file's data.
+type Need uint8
+
+const (
+	SubmitNow     Need = iota
+	SubmitAndKeep      // it is read again later
+	submitIfLive       // it waits until the tree is final
+)
+
+// heldData is file data that stays readable after its turn.
+type heldData struct {
+	inode   *tree.Inode
+	content tree.Content
+}
+
+// NeedOf decides about the file name in the directory dir, which is "" for the root.
+func (l *Loader) NeedOf(dir, name string) Need {
+	switch {
+	case l.HoldAll:
+		return submitIfLive
+	case (name == "passwd" || name == "group") && strings.HasSuffix(dir, "/etc"): // for names in ACLs
+		return SubmitAndKeep
+	case l.Keep != nil && l.Keep(dir+"/"+name):
+		return SubmitAndKeep
+	}
+	return SubmitNow
+}
+
+// AddContent takes the data of n, which is not empty.
+func (l *Loader) AddContent(n *tree.Inode, data tree.Content, need Need) (err error) {
+	if need != SubmitNow {
+		l.held = append(l.held, heldData{n, data})
+	}
+	if need == submitIfLive {
+		l.withheld = true
+		return nil
+	}
+	n.Data, err = l.store.AddContent(n.Size, data)
+	return err
+}
+
+// AddStream is addContent for data that can be read only now.
+func (l *Loader) AddStream(n *tree.Inode, r io.Reader, need Need) (err error) {
+	if need == SubmitNow {
+		n.Data, err = l.store.AddStream(n.Size, r)
+		return err
+	}
+	data, err := l.Spool.Add(n.Size, r)
+	if err != nil {
+		return err
+	}
+	return l.AddContent(n, data, need)
+}
+
+// HoldCopy keeps the data of n readable, and leaves the store out of it.
+func (l *Loader) HoldCopy(n *tree.Inode, r io.Reader) error {
+	copied, err := l.Spool.Add(n.Size, r)
+	l.held = append(l.held, heldData{n, copied})
+	return err
+}
+
+// HeldContents returns the data that is still readable, by inode.
+func (l *Loader) HeldContents() map[*tree.Inode]tree.Content {
+	contents := make(map[*tree.Inode]tree.Content, len(l.held))
+	for _, held := range l.held {
+		contents[held.inode] = held.content
+	}
+	return contents
+}
+
+// submitHeld gives the store the data that the frozen tree still needs.
+func (l *Loader) submitHeld() error {
+	for _, held := range l.held {
+		err := context.Cause(l.Ctx)
+		n := held.inode
+		if err == nil && n.Data == tree.NoData && l.isLive(n) {
+			n.Data, err = l.store.AddContent(n.Size, held.content)
+		}
+		if err != nil {
+			return err
+		}
+		if l.Kept != nil && n.Data != tree.NoData {
+			l.Kept[n.Data] = held.content
+		}
+	}
+	return context.Cause(l.Ctx)
+}
+
+// ReadAll returns the size bytes of content.
+func ReadAll(content tree.Content, size int64) ([]byte, error) {
+	r, err := content.Open()
+	if err != nil {
+		return nil, err
+	}
+	data := make([]byte, size)
+	_, err = io.ReadFull(r, data)
+	if closeErr := r.Close(); err == nil {
+		err = closeErr
+	}
+	return data, err
+}

@@ -1,0 +1,15 @@
+// Package slab allocates small values many at a time, so that a million files do not cost a
+// million allocations each for their inodes and their data.
+package slab
+
+// Of hands out values of one type. Its zero value is ready.
+type Of[T any] struct{ free []T }
+
+func (s *Of[T]) Add(value T) *T {
+	if len(s.free) == 0 {
+		s.free = make([]T, 256)
+	}
+	p := &s.free[0]
+	*p, s.free = value, s.free[1:]
+	return p
+}
