@@ -10,14 +10,16 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mkfserofs"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs"
 )
 
 func mkfsEROFSCommand() *cli.Command {
-	return dropInCommand("mkfs.erofs", "[OPTIONS] IMAGE DIRECTORY", "-zlz4hc -T0 root.erofs rootfs/", dropin.MkfsEROFS)
+	return dropInCommand("mkfs.erofs", "[OPTIONS] IMAGE DIRECTORY", "-zlz4hc -T0 root.erofs rootfs/", mkfserofs.Run)
 }
 
 func mksquashfsCommand() *cli.Command {
-	return dropInCommand("mksquashfs", "SOURCE... IMAGE [OPTIONS]", "rootfs/ root.squashfs -noappend -comp zstd", dropin.Mksquashfs)
+	return dropInCommand("mksquashfs", "SOURCE... IMAGE [OPTIONS]", "rootfs/ root.squashfs -noappend -comp zstd", mksquashfs.Run)
 }
 
 // dropInCommand leaves all flags to tool, --help too. Like the C tools, it exits with 1 for a wrong one.

@@ -1,4 +1,4 @@
-package dropin
+package dropin_test
 
 import (
 	"bytes"
@@ -12,6 +12,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mkfserofs"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs"
 	"github.com/mkimg/mkimg/test/imagetest"
 	"github.com/mkimg/mkimg/xattr"
 )
@@ -120,16 +123,16 @@ func sample(markers bool) *imagetest.Tree {
 	return tr
 }
 
-func TestMkfsEROFSCallers(t *testing.T) { compareCallers(t, "mkfs.erofs", MkfsEROFS, erofsCallers) }
+func TestMkfsEROFSCallers(t *testing.T) { compareCallers(t, "mkfs.erofs", mkfserofs.Run, erofsCallers) }
 
 func TestMksquashfsCallers(t *testing.T) {
-	compareCallers(t, "mksquashfs", Mksquashfs, squashfsCallers)
+	compareCallers(t, "mksquashfs", mksquashfs.Run, squashfsCallers)
 }
 
 // openWrtOnly matches the options that only OpenWrt's own mksquashfs has.
 var openWrtOnly = regexp.MustCompile(`-X(preset|lc|lp|pb) \d|-Xe`)
 
-func compareCallers(t *testing.T, tool string, ours func(context.Context, []string, Env) error, callers map[string]caller) {
+func compareCallers(t *testing.T, tool string, ours func(context.Context, []string, dropin.Env) error, callers map[string]caller) {
 	t.Helper()
 	imagetest.RequireKernel(t)
 	program := imagetest.Tool(t, tool)
@@ -165,7 +168,7 @@ func compareCallers(t *testing.T, tool string, ours func(context.Context, []stri
 				return err
 			})
 			got := build(c.line, func(args []string) error {
-				return ours(t.Context(), args, Env{Stdin: bytes.NewReader(layer), Stdout: io.Discard, Warn: func(m string) { t.Log(m) }, Epoch: c.epoch})
+				return ours(t.Context(), args, dropin.Env{Stdin: bytes.NewReader(layer), Stdout: io.Discard, Warn: func(m string) { t.Log(m) }, Epoch: c.epoch})
 			})
 			imagetest.Equal(t, want, got, imagetest.Options{IgnoreTimes: c.clock})
 		})

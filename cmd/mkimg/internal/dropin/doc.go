@@ -1,5 +1,7 @@
-// Package dropin takes the command lines of mkfs.erofs 1.9 and mksquashfs 4.7, with their defaults,
-// and translates them into the library's options.
+// Package dropin holds what the modes that stand in for a C tool have in common. Each tool has a
+// package below this one, which reads that tool's command line, with its defaults, and turns it
+// into the library's options.
 //
-// A flag is either honoured, or has no effect on an image and is accepted, or is refused by name.
+// A flag is honoured, or it cannot change an image (such as a number of reader threads), or it is
+// refused by name. The tests in this package run both tools and compare the mounted images.
 package dropin

@@ -4,15 +4,16 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math"
-	"os"
-	"strconv"
 	"time"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/cflag"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/internal/base/display"
 )
+
+// MostWorkers is the limit on the flags that set the number of threads.
+const MostWorkers = 1024
 
 // Env is what a command has besides its arguments.
 type Env struct {
@@ -24,113 +25,70 @@ type Env struct {
 	Version string // mkimg's
 }
 
-// job is what both tools' command lines come to.
-type job struct {
-	env      Env
-	image    string
-	options  mkimg.Options
-	quiet    bool
-	uid, gid *uint32 // for every entry
-	reply    string  // to print instead of building
+// Job is what the command line of any builder comes to.
+type Job struct {
+	Env      Env
+	Image    string
+	Options  mkimg.Options
+	Quiet    bool
+	UID, GID *uint32 // for every entry
+	Reply    string  // to print instead of building
 }
 
-// run builds the image and closes the sources.
-func (j *job) run(ctx context.Context, sources ...source.Source) (*mkimg.Result, error) {
+// Build builds the image and closes the sources.
+func (j *Job) Build(ctx context.Context, sources ...source.Source) (*mkimg.Result, error) {
 	defer func() {
 		for _, s := range sources {
 			_ = s.Close() // nothing was written to it
 		}
 	}()
-	result, err := mkimg.Build(ctx, j.image, j.options, sources...)
+	result, err := mkimg.Build(ctx, j.Image, j.Options, sources...)
 	if err != nil {
 		return nil, err
 	}
 	for _, warning := range result.Warnings {
-		j.env.Warn(warning.String())
+		j.Env.Warn(warning.String())
 	}
 	return result, nil
 }
 
-func (j *job) summarize(result *mkimg.Result) error {
-	if j.quiet {
+func (j *Job) Summarize(result *mkimg.Result) error {
+	if j.Quiet {
 		return nil
 	}
-	return j.printf("%s: %s, %s, %d files, %s\n", display.Escape(j.image), result.Format, result.Compression,
+	return j.Printf("%s: %s, %s, %d files, %s\n", display.Escape(j.Image), result.Format, result.Compression,
 		result.Inodes, display.Size(result.ImageBytes))
 }
 
-func (j *job) printf(format string, args ...any) error {
-	_, err := fmt.Fprintf(j.env.Stdout, format, args...)
+func (j *Job) Printf(format string, args ...any) error {
+	_, err := fmt.Fprintf(j.Env.Stdout, format, args...)
 	return err
 }
 
-// epoch returns SOURCE_DATE_EPOCH, or nil.
-func (j *job) epoch() (*time.Time, error) {
-	if j.env.Epoch == "" {
+// Epoch returns SOURCE_DATE_EPOCH, or nil.
+func (j *Job) Epoch() (*time.Time, error) {
+	if j.Env.Epoch == "" {
 		return nil, nil
 	}
-	moment, err := parseSeconds(j.env.Epoch)
+	moment, err := cflag.ParseSeconds(j.Env.Epoch)
 	if err != nil {
 		return nil, fmt.Errorf("SOURCE_DATE_EPOCH: %w", err)
 	}
 	return moment, nil
 }
 
-// settleOwner takes the spelling of the two flags that set uid and gid.
-func (j *job) settleOwner(uidFlag, gidFlag string) error {
+// SettleOwner takes the spelling of the two flags that set uid and gid.
+func (j *Job) SettleOwner(uidFlag, gidFlag string) error {
 	switch {
-	case j.uid != nil && j.gid != nil:
-		j.options.Owner = &mkimg.Owner{UID: *j.uid, GID: *j.gid}
-	case j.uid != nil || j.gid != nil:
+	case j.UID != nil && j.GID != nil:
+		j.Options.Owner = &mkimg.Owner{UID: *j.UID, GID: *j.GID}
+	case j.UID != nil || j.GID != nil:
 		return fmt.Errorf("%s and %s are supported only together", uidFlag, gidFlag)
 	}
 	return nil
 }
 
-func (j *job) allRoot() { j.uid, j.gid = new(uint32(0)), new(uint32(0)) }
+func (j *Job) AllRoot() { j.UID, j.GID = new(uint32(0)), new(uint32(0)) }
 
-// now has whole seconds, as a superblock does.
-func now() *time.Time { return new(time.Unix(time.Now().Unix(), 0)) }
-
-// ownID turns the -1 of a system without users into root.
-func ownID(id int) *uint32 { return new(uint32(max(id, 0))) }
-
-func isDirectory(path string) (bool, error) {
-	info, err := os.Stat(path)
-	return err == nil && info.IsDir(), err
-}
-
-func parseInt(text string, least, most int) (int, error) {
-	n, err := strconv.Atoi(text)
-	if err != nil || n < least || n > most {
-		return 0, fmt.Errorf("%q is not a number from %d to %d", text, least, most)
-	}
-	return n, nil
-}
-
-func parseSize(text string) (int, error) {
-	size, err := display.ParseSize(text)
-	if err == nil && (size <= 0 || size > math.MaxInt32) {
-		err = fmt.Errorf("%s is out of range", text)
-	}
-	return int(size), err
-}
-
-func parseSeconds(text string) (*time.Time, error) {
-	seconds, err := strconv.ParseUint(text, 10, 63)
-	if err != nil {
-		return nil, fmt.Errorf("%q is not a number of seconds since 1970", text)
-	}
-	return new(time.Unix(int64(seconds), 0)), nil
-}
-
-func parseID(text string) (*uint32, error) {
-	if text == "root" {
-		text = "0"
-	}
-	id, err := strconv.ParseUint(text, 10, 32)
-	if err != nil {
-		return nil, fmt.Errorf("%q is not a numeric id; the host's accounts are never read", text)
-	}
-	return new(uint32(id)), nil
-}
+// Now has whole seconds, as a superblock does.
+func Now() *time.Time { return new(time.Unix(time.Now().Unix(), 0)) }

@@ -1,4 +1,4 @@
-package dropin
+package mksquashfs
 
 import (
 	"errors"
@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/cflag"
 	"github.com/mkimg/mkimg/common/codec"
 )
 
@@ -36,41 +37,41 @@ var codecOptions = map[string][]string{
 	"xz":   {"-Xbcj", "-Xdict-size", "-Xpreset", "-Xe", "-Xlc", "-Xlp", "-Xpb"},
 }
 
-func (c *squashfsCodec) flags() flags {
-	f := flags{
-		"-Xcompression-level": number(&c.level, 1, 22),
-		"-Xalgorithm":         choice(&c.fastLZO, map[string]bool{"lzo1x_1": true, "lzo1x_999": false}),
-		"-Xhc":                harmless(), // settle finds it in given
-		"-Xbcj":               valued(c.addFilters),
-		"-Xdict-size":         text(&c.dictionary),
-		"-Xpreset":            number(&c.level, 0, 9),
-		"-Xe":                 sets(&c.extreme, true),
-		"-Xlc":                number(&c.model.ContextBits, 0, 4),
-		"-Xlp":                number(&c.model.LiteralPositionBits, 0, 4),
-		"-Xpb":                number(&c.model.PositionBits, 0, 4),
+func (c *squashfsCodec) flags() cflag.Set {
+	f := cflag.Set{
+		"-Xcompression-level": cflag.Number(&c.level, 1, 22),
+		"-Xalgorithm":         cflag.Choice(&c.fastLZO, map[string]bool{"lzo1x_1": true, "lzo1x_999": false}),
+		"-Xhc":                cflag.NoEffect(), // settle finds it in given
+		"-Xbcj":               cflag.Valued(c.addFilters),
+		"-Xdict-size":         cflag.Text(&c.dictionary),
+		"-Xpreset":            cflag.Number(&c.level, 0, 9),
+		"-Xe":                 cflag.Sets(&c.extreme, true),
+		"-Xlc":                cflag.Number(&c.model.ContextBits, 0, 4),
+		"-Xlp":                cflag.Number(&c.model.LiteralPositionBits, 0, 4),
+		"-Xpb":                cflag.Number(&c.model.PositionBits, 0, 4),
 	}
 	for name, option := range f {
-		f[name] = flag{option.value, func(value string) error {
+		f[name] = cflag.Flag{Value: option.Value, Set: func(value string) error {
 			c.given = append(c.given, name)
-			return option.set(value)
+			return option.Set(value)
 		}}
 	}
 	names := make(map[string]string)
 	for name := range codecOptions {
 		names[name] = name
 	}
-	f["-comp"] = choice(&c.name, names)
+	f["-comp"] = cflag.Choice(&c.name, names)
 	return f
 }
 
 func (c *squashfsCodec) addFilters(list string) error {
 	var filter codec.Filters
-	one := choice(&filter, map[string]codec.Filters{
+	one := cflag.Choice(&filter, map[string]codec.Filters{
 		"x86": codec.FilterX86, "powerpc": codec.FilterPowerPC, "ia64": codec.FilterIA64, "arm": codec.FilterARM,
 		"armthumb": codec.FilterARMThumb, "sparc": codec.FilterSPARC, "arm64": codec.FilterARM64, "riscv": codec.FilterRISCV,
 	})
 	for name := range strings.SplitSeq(list, ",") {
-		if err := one.set(name); err != nil {
+		if err := one.Set(name); err != nil {
 			return err
 		}
 		c.filters |= filter
@@ -125,7 +126,7 @@ func (c *squashfsCodec) settleXZ(o *mkimg.Options) (err error) {
 func parseDictionary(text string, blockSize int) (int, error) {
 	digits, relative := strings.CutSuffix(text, "%")
 	if !relative {
-		return parseSize(text)
+		return cflag.ParseSize(text)
 	}
 	// The percentages that make a valid size, such as 37.5, are exact in binary.
 	percent, err := strconv.ParseFloat(digits, 64)

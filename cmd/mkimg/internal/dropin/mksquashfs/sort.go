@@ -1,4 +1,4 @@
-package dropin
+package mksquashfs
 
 import (
 	"cmp"
@@ -7,21 +7,22 @@ import (
 	"path"
 	"slices"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/cflag"
 	"github.com/mkimg/mkimg/internal/base/textfile"
 )
 
 // settleOrder turns -sort's priorities into the list of files that go first.
-func (j *squashfsJob) settleOrder(files []hostFile) error {
+func (j *job) settleOrder(files []hostFile) error {
 	priorities := make(map[string]int)
 	for _, line := range j.sort {
 		name, rest := cutWord(line.text)
-		priority, err := parseInt(textfile.Trim(rest), math.MinInt16, math.MaxInt16)
+		priority, err := cflag.ParseInt(textfile.Trim(rest), math.MinInt16, math.MaxInt16)
 		if err != nil {
 			return line.wrap(err)
 		}
 		paths := j.host.imagePaths(name)
 		if len(paths) == 0 {
-			j.env.Warn(line.wrap(errors.New("matches no path")).Error())
+			j.Env.Warn(line.wrap(errors.New("matches no path")).Error())
 		}
 		for _, imagePath := range paths {
 			priorities[imagePath] = priority
@@ -41,7 +42,7 @@ func (j *squashfsJob) settleOrder(files []hostFile) error {
 		if file.priority == order[len(order)-1].priority {
 			break // the lowest follow anyway
 		}
-		j.options.First = append(j.options.First, file.path)
+		j.Options.First = append(j.Options.First, file.path)
 	}
 	return nil
 }

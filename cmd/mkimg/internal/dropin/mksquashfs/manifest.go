@@ -1,4 +1,4 @@
-package dropin
+package mksquashfs
 
 import (
 	"cmp"
@@ -8,19 +8,21 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
 )
 
 // creationTime is the time of an entry that no source has. It is nil where the build is to be
 // reproducible without a time of its own.
-func (j *squashfsJob) creationTime() *time.Time {
+func (j *job) creationTime() *time.Time {
 	if j.newestTime {
 		return nil
 	}
-	return cmp.Or(j.options.ClampTime, now())
+	return cmp.Or(j.Options.ClampTime, dropin.Now())
 }
 
 // settlePseudo turns the pseudo definitions and the root's attributes into a manifest.
-func (j *squashfsJob) settlePseudo() error {
+func (j *job) settlePseudo() error {
 	definitions := make([]definition, len(j.pseudo))
 	for i, line := range j.pseudo {
 		var err error
@@ -44,7 +46,7 @@ func (j *squashfsJob) settlePseudo() error {
 		if !keep {
 			continue
 		}
-		if j.options.Owner != nil {
+		if j.Options.Owner != nil {
 			d.uid, d.gid = nil, nil
 		}
 		if d.creates() && d.kind != 'L' {
@@ -55,16 +57,16 @@ func (j *squashfsJob) settlePseudo() error {
 	if keywords := j.root.keywords(); keywords != "" {
 		fmt.Fprintf(&manifest, "./%s\n", keywords)
 	}
-	j.options.ManifestText = manifest.String()
+	j.Options.ManifestText = manifest.String()
 	return nil
 }
 
 // admit reports whether a definition takes effect, by mksquashfs's rules.
-func (j *squashfsJob) admit(d *definition, made map[string]*definition) (bool, error) {
+func (j *job) admit(d *definition, made map[string]*definition) (bool, error) {
 	_, inSource := j.host.find(d.path)
 	earlier := made[d.path]
 	skip := func(why string) (bool, error) {
-		j.env.Warn(d.line.wrap(errors.New(why)).Error())
+		j.Env.Warn(d.line.wrap(errors.New(why)).Error())
 		return false, nil
 	}
 	switch exists := inSource || earlier != nil; {

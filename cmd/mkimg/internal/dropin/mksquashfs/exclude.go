@@ -1,4 +1,4 @@
-package dropin
+package mksquashfs
 
 import (
 	"errors"
@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/internal/base/glob"
+	"github.com/mkimg/mkimg/internal/base/posixre"
 )
 
 // excludeSyntax is how mksquashfs reads what -e and -ef give.
@@ -17,7 +18,7 @@ const (
 	regexExcludes
 )
 
-func (j *squashfsJob) settleExcludes() error {
+func (j *job) settleExcludes() error {
 	if len(j.excludes) == 0 {
 		return nil
 	}
@@ -34,7 +35,7 @@ func (j *squashfsJob) settleExcludes() error {
 		}
 		paths := j.host.imagePaths(line.text)
 		if len(paths) == 0 {
-			j.env.Warn(line.wrap(errors.New("matches no path")).Error())
+			j.Env.Warn(line.wrap(errors.New("matches no path")).Error())
 		}
 		for _, path := range paths {
 			literals[path] = true
@@ -46,7 +47,7 @@ func (j *squashfsJob) settleExcludes() error {
 			return matches
 		})
 	}
-	j.options.ExcludeFunc = j.host.exclude
+	j.Options.ExcludeFunc = j.host.exclude
 	return nil
 }
 
@@ -74,7 +75,7 @@ func (s excludeSyntax) compileName(pattern string) (glob.Matcher, error) {
 	if s == wildcardExcludes {
 		return glob.CompileExtended(pattern)
 	}
-	re, err := compileRegex(pattern)
+	re, err := posixre.Compile(pattern)
 	if err != nil {
 		return nil, err
 	}

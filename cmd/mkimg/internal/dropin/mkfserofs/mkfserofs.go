@@ -1,4 +1,4 @@
-package dropin
+package mkfserofs
 
 import (
 	"cmp"
@@ -6,18 +6,19 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"regexp"
 	"slices"
 	"time"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/internal/base/posixre"
 )
 
-// erofsJob is a command line of mkfs.erofs.
-type erofsJob struct {
-	job
+// job is a command line of mkfs.erofs.
+type job struct {
+	dropin.Job
 	tar          tarMode
 	aufs         bool
 	timestamp    *time.Time // -T
@@ -25,7 +26,7 @@ type erofsJob struct {
 	ignoreMtime  bool
 	packsTails   bool
 	excludePaths []string
-	excludeRegex []*regexp.Regexp
+	excludeRegex []*posixre.Regexp
 }
 
 type tarMode uint8
@@ -38,14 +39,14 @@ const (
 
 const erofsBlockSize = 4096
 
-// MkfsEROFS does what mkfs.erofs does with args, which do not start with the program's name.
-func MkfsEROFS(ctx context.Context, args []string, env Env) error {
-	j, operands, err := parseEROFS(args, env)
+// Run does what mkfs.erofs does with args, which do not start with the program's name.
+func Run(ctx context.Context, args []string, env dropin.Env) error {
+	j, operands, err := parse(args, env)
 	if err != nil {
 		return err
 	}
-	if j.reply != "" {
-		return j.printf("%s", j.reply)
+	if j.Reply != "" {
+		return j.Printf("%s", j.Reply)
 	}
 	if len(operands) == 0 || len(operands) == 1 && j.tar == noTar {
 		return errors.New("usage: mkfs.erofs [OPTIONS] IMAGE DIRECTORY; see mkfs.erofs --help")
@@ -53,43 +54,43 @@ func MkfsEROFS(ctx context.Context, args []string, env Env) error {
 	if len(operands) > 2 {
 		return errors.New("merging several sources is not supported here; use mkimg build")
 	}
-	j.image = operands[0]
+	j.Image = operands[0]
 	src, closeFile, err := j.source(operands[1:])
 	if err != nil {
 		return err
 	}
 	defer closeFile()
-	result, err := j.run(ctx, src)
+	result, err := j.Build(ctx, src)
 	if err != nil {
 		return err
 	}
-	return j.summarize(result)
+	return j.Summarize(result)
 }
 
-func parseEROFS(args []string, env Env) (j *erofsJob, operands []string, err error) {
-	j = &erofsJob{job: job{env: env, options: mkimg.Options{
+func parse(args []string, env dropin.Env) (j *job, operands []string, err error) {
+	j = &job{Job: dropin.Job{Env: env, Options: mkimg.Options{
 		Format: mkimg.EROFS, Compression: "none", NoFragments: true, NoDedupe: true, MarkWhiteouts: true, UUID: randomUUID(),
 	}}}
-	if operands, err = j.flags().parseGNU(args); err != nil || j.reply != "" {
+	if operands, err = j.flags().ParseGNU(args); err != nil || j.Reply != "" {
 		return j, nil, err
 	}
 	j.settleLayout()
 	j.settleKernel()
 	if len(j.excludePaths)+len(j.excludeRegex) > 0 {
-		j.options.ExcludeFunc = func(path string) bool {
-			return slices.Contains(j.excludePaths, path[1:]) || anyMatches(j.excludeRegex, path[1:])
+		j.Options.ExcludeFunc = func(path string) bool {
+			return slices.Contains(j.excludePaths, path[1:]) || posixre.MatchAny(j.excludeRegex, path[1:])
 		}
 	}
-	switch j.options.FileContexts {
+	switch j.Options.FileContexts {
 	case "":
-		j.options.MountPoint = "" // Android's build gives it either way
+		j.Options.MountPoint = "" // Android's build gives it either way
 	case "auto":
-		j.options.FileContexts = "./auto" // to mkfs.erofs it is a file's name
+		j.Options.FileContexts = "./auto" // to mkfs.erofs it is a file's name
 	}
-	return j, operands, cmp.Or(j.settleTimes(), j.settleOwner("--force-uid", "--force-gid"))
+	return j, operands, cmp.Or(j.settleTimes(), j.SettleOwner("--force-uid", "--force-gid"))
 }
 
-func (j *erofsJob) source(operands []string) (_ source.Source, closeFile func(), _ error) {
+func (j *job) source(operands []string) (_ source.Source, closeFile func(), _ error) {
 	options := source.Options{Aufs: j.aufs}
 	switch {
 	case j.tar == noTar && j.aufs:
@@ -100,7 +101,7 @@ func (j *erofsJob) source(operands []string) (_ source.Source, closeFile func(),
 		}
 		return source.Directory(operands[0]), func() {}, nil
 	case len(operands) == 0:
-		return source.Tar("standard input", j.env.Stdin, options), func() {}, nil
+		return source.Tar("standard input", j.Env.Stdin, options), func() {}, nil
 	}
 	file, err := os.Open(operands[0])
 	if err != nil {
@@ -109,11 +110,11 @@ func (j *erofsJob) source(operands []string) (_ source.Source, closeFile func(),
 	return source.Tar(operands[0], file, options), func() { _ = file.Close() }, nil
 }
 
-func (j *erofsJob) compresses() bool { return j.options.Compression != "none" }
+func (j *job) compresses() bool { return j.Options.Compression != "none" }
 
 // settleLayout drops the sizes that mkfs.erofs has no use for in the chosen mode either.
-func (j *erofsJob) settleLayout() {
-	o := &j.options
+func (j *job) settleLayout() {
+	o := &j.Options
 	if o.EROFS.ChunkSize != 0 {
 		o.NoDedupe = false // chunks exist to be shared
 	}
@@ -129,8 +130,8 @@ func (j *erofsJob) settleLayout() {
 
 // settleKernel keeps out every feature that is newer than those the flags ask for, so the image
 // mounts wherever mkfs.erofs's would.
-func (j *erofsJob) settleKernel() {
-	o, minor := &j.options, uint16(4)
+func (j *job) settleKernel() {
+	o, minor := &j.Options, uint16(4)
 	codec := codecName(o.Compression)
 	switch {
 	case codec == "deflate" || codec == "zstd", o.EROFS.TarIndex, j.compresses() && (!o.NoFragments || !o.NoDedupe),
@@ -148,12 +149,17 @@ func (j *erofsJob) settleKernel() {
 	o.Kernel = kernel.Version{Major: 5, Minor: minor}
 }
 
-func (j *erofsJob) settleTimes() error {
-	epoch, err := j.epoch()
-	o := &j.options
-	o.BuildTime, o.ClampTime = cmp.Or(epoch, j.timestamp, now()), epoch // the variable overrules -T
+func (j *job) settleTimes() error {
+	epoch, err := j.Epoch()
+	o := &j.Options
+	o.BuildTime, o.ClampTime = cmp.Or(epoch, j.timestamp, dropin.Now()), epoch // the variable overrules -T
 	if j.ignoreMtime || epoch == nil && j.timestamp != nil && !j.mkfsTime {
 		o.Mtime = o.BuildTime
 	}
 	return err
+}
+
+func isDirectory(path string) (bool, error) {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir(), err
 }

@@ -1,4 +1,4 @@
-package dropin
+package mksquashfs
 
 import (
 	"cmp"
@@ -28,7 +28,7 @@ type graft struct {
 	at   string // "" for the root, or "/NAME"
 }
 
-func (j *squashfsJob) findSources() error {
+func (j *job) findSources() error {
 	operands := j.operands[:len(j.operands)-1]
 	for _, operand := range operands {
 		host, err := realPath(operand)
@@ -50,17 +50,17 @@ func (j *squashfsJob) findSources() error {
 	}
 	const newRootMode = 0o777
 	j.root.mode, j.root.mtime = cmp.Or(j.root.mode, new(uint16(newRootMode))), cmp.Or(j.root.mtime, j.creationTime())
-	j.root.uid, j.root.gid = cmp.Or(j.root.uid, j.uid, ownID(os.Getuid())), cmp.Or(j.root.gid, j.gid, ownID(os.Getgid()))
+	j.root.uid, j.root.gid = cmp.Or(j.root.uid, j.UID, ownID(os.Getuid())), cmp.Or(j.root.gid, j.GID, ownID(os.Getgid()))
 	return nil
 }
 
-func (j *squashfsJob) freeName(wanted string) string {
+func (j *job) freeName(wanted string) string {
 	name := wanted
 	for n := 1; slices.ContainsFunc(j.host.grafts, func(g graft) bool { return g.at == name }); n++ {
 		name = wanted + "_" + strconv.Itoa(n)
 	}
 	if name != wanted {
-		j.env.Warn(fmt.Sprintf("two sources are called %q; the later one becomes %q", wanted[1:], name[1:]))
+		j.Env.Warn(fmt.Sprintf("two sources are called %q; the later one becomes %q", wanted[1:], name[1:]))
 	}
 	return name
 }
@@ -169,3 +169,6 @@ func (h *hostTree) files(ctx context.Context) (files []hostFile, err error) {
 	}
 	return files, nil
 }
+
+// ownID turns the -1 of a system without users into root.
+func ownID(id int) *uint32 { return new(uint32(max(id, 0))) }

@@ -1,4 +1,4 @@
-package dropin
+package mksquashfs
 
 import (
 	"cmp"
@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/cflag"
 	"github.com/mkimg/mkimg/internal/base/textfile"
 	"github.com/mkimg/mkimg/internal/mtree"
 )
@@ -124,14 +125,14 @@ func parseDefinition(line listLine) (d definition, err error) {
 }
 
 func (a *attributes) parseAttributes(text string, timed bool) (rest string, err error) {
-	fields := []flag{parsed(&a.mtime, parseSeconds), parsed(&a.mode, parseMode), parsed(&a.uid, parseID), parsed(&a.gid, parseID)}
+	fields := []cflag.Flag{cflag.Parsed(&a.mtime, cflag.ParseSeconds), cflag.Parsed(&a.mode, parseMode), cflag.Parsed(&a.uid, cflag.ParseID), cflag.Parsed(&a.gid, cflag.ParseID)}
 	if !timed {
 		fields = fields[1:]
 	}
 	for _, field := range fields {
 		var word string
 		word, text = cutWord(text)
-		if err := field.set(word); err != nil {
+		if err := field.Set(word); err != nil {
 			return "", err
 		}
 	}
@@ -161,8 +162,8 @@ func typeKeywords(kind byte, rest string) (string, error) {
 	case kind == 'i' && textfile.Trim(rest) == "f":
 		return " type=fifo", nil
 	case (kind == 'c' || kind == 'b') && len(words) == 2:
-		major, majorErr := parseInt(words[0], 0, 1<<12-1)
-		minor, minorErr := parseInt(words[1], 0, 1<<20-1)
+		major, majorErr := cflag.ParseInt(words[0], 0, 1<<12-1)
+		minor, minorErr := cflag.ParseInt(words[1], 0, 1<<20-1)
 		name := map[byte]string{'c': "char", 'b': "block"}[kind]
 		return fmt.Sprintf(" type=%s device=linux,%d,%d", name, major, minor), cmp.Or(majorErr, minorErr)
 	default:
