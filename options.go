@@ -41,8 +41,8 @@ type Owner struct{ UID, GID uint32 }
 
 // Options are the choices of a build. The zero value gives the defaults.
 type Options struct {
-	// Format defaults to SquashFS for an image named *.squashfs, *.sqfs, *.sfs or *.snap, and
-	// else to EROFS.
+	// Format defaults to SquashFS for an image named *.squashfs, *.squash, *.sqfs, *.sqsh, *.sqf,
+	// *.sfs or *.snap, and else to EROFS.
 	Format Format
 	// Compression is CODEC or CODEC:LEVEL. The default is lz4 for EROFS and zstd for SquashFS.
 	Compression string
@@ -104,6 +104,9 @@ type Options struct {
 	Label string
 	UUID  *[16]byte
 
+	// Inputs are files that the caller has read for this build, such as the one that First came from.
+	// Build refuses to replace them, as it does its sources, Manifest and FileContexts.
+	Inputs []string
 	// MaxEntries bounds the entries of all sources together. 0 means source.DefaultMaxEntries.
 	MaxEntries int
 	// Strict makes an error of anything that the image cannot hold.

@@ -31,6 +31,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		Order:    o.order(),
 		Writer:   writer,
 
+		Inputs:    o.Inputs,
 		TarIndex:  o.EROFS.TarIndex,
 		Offset:    o.SquashFS.Offset,
 		BuildTime: o.BuildTime,

@@ -18,7 +18,7 @@ import (
 
 func formatOfName(image string) Format {
 	switch strings.ToLower(filepath.Ext(image)) {
-	case ".squashfs", ".sqfs", ".sfs", ".snap":
+	case ".squashfs", ".squash", ".sqfs", ".sqsh", ".sqf", ".sfs", ".snap":
 		return SquashFS
 	}
 	return EROFS

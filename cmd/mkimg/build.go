@@ -69,6 +69,7 @@ func runBuild(c *cli.Context) error {
 		bar = progressBar{out: c.App.ErrWriter, drawn: start}
 		options.Progress = bar.update
 	}
+	quiet := c.Bool("quiet") || isStandardOutput(c, image) // the build may replace that file
 	result, err := mkimg.Build(c.Context, image, options, sources...)
 	bar.clear()
 	if errors.Is(err, mkimg.ErrOptions) {
@@ -83,7 +84,7 @@ func runBuild(c *cli.Context) error {
 	switch {
 	case c.Bool("json"):
 		return printJSON(c.App.Writer, buildReport{image, result, seconds, result.WorkerTime.Seconds()})
-	case c.Bool("quiet") || isStandardOutput(c, image):
+	case quiet:
 		return nil
 	}
 	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %d files, %s in, %s out, %.2f s, needs Linux %v\n",
@@ -95,8 +96,8 @@ func runBuild(c *cli.Context) error {
 // isStandardOutput tells whether a summary would end up in the image.
 func isStandardOutput(c *cli.Context, image string) bool {
 	stdout, ok := c.App.Writer.(*os.File)
-	if !ok {
-		return false
+	if !ok || image == outfile.Stdout {
+		return ok
 	}
 	a, errA := stdout.Stat()
 	b, errB := os.Stat(image)

@@ -33,7 +33,7 @@ func buildFlags() []cli.Flag {
 	}
 	return slices.Concat([]cli.Flag{
 		text("", "output", "write the image to `IMAGE`; - is standard output", "o"),
-		text("", "format", "`erofs` or squashfs (default: squashfs for .squashfs, .sqfs, .sfs and .snap, else erofs)"),
+		text("", "format", "`erofs` or squashfs (default: squashfs for names such as .squashfs, .sqfs, .sqsh and .snap, else erofs)"),
 		text("", "compress", "`CODEC[:LEVEL]`: none, lz4, lz4hc, zstd, gzip or deflate, lzma (EROFS), xz and lzo (SquashFS) "+
 			"(default: lz4 for EROFS, zstd for SquashFS)", "z"),
 		text("", "kernel", "the oldest Linux, as `X.Y`, that must mount the image (default: 6.1, or the first with the codec)"),
@@ -109,7 +109,7 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		o.ClampTime = new(time.Unix(seconds, 0))
 	}
 	if list, ok := strings.CutPrefix(string(o.Order), "@"); ok {
-		o.Order = mkimg.OrderSource
+		o.Order, o.Inputs = mkimg.OrderSource, append(o.Inputs, list)
 		o.First, err = textfile.ReadList(list)
 	}
 	return o, err

@@ -7,14 +7,10 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
-	"syscall"
-	"time"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg/internal/base/display"
-	"github.com/mkimg/mkimg/internal/build/outfile"
 )
 
 func commands() []*cli.Command {
@@ -45,23 +41,9 @@ const (
 	exitUsage  = 2
 )
 
-// interruptGrace is how long a command gets to stop. It may be stuck in a read of a pipe.
-const interruptGrace = 500 * time.Millisecond
-
-var errInterrupted = errors.New("interrupted")
-
 func main() {
-	ctx, cancel := context.WithCancelCause(context.Background())
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	go func() {
-		<-signals
-		cancel(errInterrupted)
-		time.Sleep(interruptGrace)
-		outfile.RemoveNamed()
-		os.Exit(report(os.Stderr, errInterrupted))
-	}()
-	os.Exit(run(ctx, os.Args, os.Stdin, os.Stdout, os.Stderr))
+	ctx := interruptible()
+	exit(ctx, run(ctx, os.Args, os.Stdin, os.Stdout, os.Stderr))
 }
 
 func newApp() *cli.App {

@@ -35,7 +35,8 @@ func TestASignalLeavesOnlyTheEarlierImage(t *testing.T) {
 			mustSucceed(t, build.Process.Signal(signal))
 			_ = build.Wait() // the status is checked below
 
-			if signal != syscall.SIGKILL && (build.ProcessState.ExitCode() != exitFailed || !strings.Contains(stderr.String(), "interrupted")) {
+			want := map[syscall.Signal]string{syscall.SIGINT: "signal: interrupt", syscall.SIGTERM: "exit status 1"}[signal]
+			if signal != syscall.SIGKILL && (build.ProcessState.String() != want || !strings.Contains(stderr.String(), "interrupted")) {
 				t.Errorf("%s, %v: %v, %q", name, signal, build.ProcessState, &stderr)
 			}
 			entries, _ := os.ReadDir(dir)

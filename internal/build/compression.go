@@ -41,15 +41,14 @@ func codecsOf(format string) map[string]codecChoice {
 // ParseCompression reads CODEC[:LEVEL], and returns it also spelled out with its level.
 func ParseCompression(format string, text string) (config codec.Config, spelled string, err error) {
 	name, levelText, hasLevel := strings.Cut(text, ":")
+	if !hasLevel { // mkfs.erofs spells it CODEC,LEVEL or CODEC,level=LEVEL
+		name, levelText, hasLevel = strings.Cut(text, ",")
+		levelText = strings.TrimPrefix(levelText, "level=")
+	}
 	codecs := codecsOf(format)
 	choice, ok := codecs[name]
 	if !ok {
-		names := slices.Sorted(maps.Keys(codecs))
-		hint := display.Suggest(name, names)
-		if twin := map[string]string{"xz": "lzma", "lzma": "xz"}[name]; twin != "" {
-			hint = display.Suggest(twin, names)
-		}
-		return config, "", fmt.Errorf("unknown codec %q for %s%s; it has %s", name, format, hint, strings.Join(names, ", "))
+		return config, "", unknownCodec(format, name, slices.Sorted(maps.Keys(codecs)))
 	}
 	config = codec.Config{Stream: choice.stream, Level: choice.usual}
 	if choice.most == 0 {
@@ -69,4 +68,22 @@ func ParseCompression(format string, text string) (config codec.Config, spelled 
 		}
 	}
 	return config, name + ":" + strconv.Itoa(config.Level), nil
+}
+
+func unknownCodec(format, name string, names []string) error {
+	hint := display.Suggest(name, names)
+	if twin := map[string]string{"xz": "lzma", "lzma": "xz"}[name]; twin != "" {
+		hint = display.Suggest(twin, names)
+	}
+	for _, known := range names {
+		// Such as zstd19, zstd-19 and "zstd 19".
+		level := strings.TrimLeft(strings.TrimPrefix(name, known), "-=_ ")
+		if _, err := strconv.Atoi(level); err == nil && strings.HasPrefix(name, known) {
+			hint = fmt.Sprintf(" (a level is spelled %s:%s)", known, level)
+		}
+	}
+	if _, err := strconv.Atoi(name); err == nil {
+		hint = " (a level is spelled CODEC:LEVEL)"
+	}
+	return fmt.Errorf("unknown codec %q for %s%s; it has %s", name, format, hint, strings.Join(names, ", "))
 }

@@ -34,6 +34,7 @@ type Job struct {
 	Order    Order
 	Writer   Writer
 
+	Inputs    []string   // files that the caller has read, which the image must not replace
 	TarIndex  bool       // write metadata only, which points into the one source
 	Offset    int64      // zero bytes before the image
 	BuildTime *time.Time // nil takes the newest entry's
@@ -59,19 +60,19 @@ type run struct {
 
 // WriteFile builds the image at path, which keeps what it had unless all goes well.
 func (j *Job) WriteFile(ctx context.Context, path string) (*Outcome, error) {
-	file, err := outfile.Create(path)
+	r := &run{Job: *j, tree: tree.New()}
+	file, err := r.createOutput(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	r := &run{Job: *j, tree: tree.New(), newScratch: file.NewScratch}
-	r.Load.Skip = file.Own()
 	if err := r.write(ctx, file); err != nil {
 		return nil, err
 	}
 	if err := file.Commit(ctx, r.outcome.ImageBytes); err != nil {
 		return nil, err
 	}
+	r.note(file.Remark())
 	return &r.outcome, nil
 }
 
@@ -137,6 +138,13 @@ func (r *run) sumUp() {
 	o.Inodes, o.Warnings = len(r.tree.Inodes), append([]tree.Warning{}, r.tree.Warnings()...)
 	for _, n := range r.tree.Inodes {
 		o.DataBytes += min(n.Size, math.MaxInt64-o.DataBytes) // sparse files can add up to more
+	}
+}
+
+// note tells the user of something that cost the image nothing.
+func (r *run) note(message string) {
+	if message != "" {
+		r.outcome.Warnings = append(r.outcome.Warnings, tree.Warning{Message: message, Count: 1, Note: true})
 	}
 }
 

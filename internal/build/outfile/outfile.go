@@ -1,8 +1,11 @@
 // Package outfile writes a file so that it appears whole or not at all.
+//
+// The bytes gather in a temporary file. Commit then gives it the path's name, in one step. Where
+// that cannot work (a device, a pipe, a bind-mounted file, a folder that is not ours), Commit copies
+// the finished bytes in.
 package outfile
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -12,38 +15,73 @@ import (
 	"syscall"
 )
 
-// Stdout is the path of standard output. A file behind it is added to, never replaced.
+// Stdout stands for descriptor 1. The path is never opened: it may be missing or another user's,
+// and only the descriptor knows where in a file the next byte goes.
 const Stdout = "/dev/stdout"
 
 // A File gathers what Commit puts at a path. Until then the path keeps what it had.
 type File struct {
-	path   string      // as the user gave it
-	target string      // with symlinks followed
-	old    fs.FileInfo // nil if there is nothing at target
-	temp   *Scratch
+	path       string      // as the user gave it
+	target     string      // with symlinks followed
+	old        fs.FileInfo // nil if there is nothing at target
+	stream     io.Writer   // if set, it gets the bytes in place of target
+	temp       *Scratch
+	scratchDir string
+	elsewhere  bool   // temp is not beside target
+	remark     string // see Remark
 }
 
 // Create starts a file for path. A symlink or a device is written through, not replaced.
-func Create(path string) (*File, error) {
+// It is an error if path is one of inputs, under any name.
+func Create(path string, inputs ...string) (*File, error) {
 	f := &File{path: path, target: path}
-	old, err := os.Stat(path)
-	switch {
-	case err == nil && old.IsDir():
-		return nil, f.fail("create", syscall.EISDIR)
-	case err == nil:
-		f.old = old
-	case !errors.Is(err, fs.ErrNotExist):
+	if err := f.findTarget(); err != nil {
 		return nil, f.fail("create", err)
 	}
-	if !f.isDevice() {
-		if f.target, err = followLinks(path); err != nil {
-			return nil, f.fail("create", err)
-		}
+	if err := checkInputs(path, f.old, inputs); err != nil {
+		return nil, err
 	}
-	if f.temp, err = newScratch(f.scratchDir(), 0o666); err != nil {
+	if err := f.startTemp(); err != nil {
 		return nil, f.fail("create", err)
 	}
 	return f, nil
+}
+
+// CreateFor starts a file that Commit copies to w. Errors call it name.
+func CreateFor(name string, w io.Writer) (*File, error) {
+	f := &File{path: name, stream: w}
+	if file, ok := w.(*os.File); ok {
+		f.old, _ = file.Stat() // writing will tell what is wrong with it
+	}
+	if err := f.startTemp(); err != nil {
+		return nil, f.fail("create", err)
+	}
+	return f, nil
+}
+
+func (f *File) findTarget() (err error) {
+	f.old, err = stat(f.path)
+	switch {
+	case f.path == Stdout:
+		f.stream = os.Stdout
+		return err
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return err
+	case f.old.IsDir():
+		return syscall.EISDIR
+	case f.isSpecial():
+		return nil
+	}
+	f.target, err = followLinks(f.path)
+	return err
+}
+
+func stat(path string) (fs.FileInfo, error) {
+	if path == Stdout {
+		return os.Stdout.Stat()
+	}
+	return os.Stat(path)
 }
 
 // followLinks is filepath.EvalSymlinks for a path whose last link may dangle.
@@ -69,15 +107,28 @@ func followLinks(path string) (string, error) {
 	return "", syscall.ELOOP
 }
 
-func (f *File) isDevice() bool {
-	return f.old != nil && (!f.old.Mode().IsRegular() || f.path == Stdout)
+// isSpecial tells that the output is a stream, a device or a pipe.
+func (f *File) isSpecial() bool {
+	return f.stream != nil || f.old != nil && !f.old.Mode().IsRegular()
 }
 
-func (f *File) scratchDir() string {
-	if f.isDevice() {
-		return os.TempDir()
+// startTemp makes the temporary file beside the target if it can, since only there can it be renamed.
+func (f *File) startTemp() (err error) {
+	if !f.isSpecial() {
+		f.scratchDir = filepath.Dir(f.target)
+		mode := fs.FileMode(0o666)
+		if f.old != nil {
+			mode = 0o600 // until it gets the old file's, which may be private
+		}
+		f.temp, err = newScratch(f.scratchDir, mode)
+		if f.old == nil || !isRefusal(err) || !canWrite(f.target) {
+			return err
+		}
+		f.remark = copiedIn("its folder cannot be written")
 	}
-	return filepath.Dir(f.target)
+	f.scratchDir, f.elsewhere = os.TempDir(), true
+	f.temp, err = NewScratch(f.scratchDir)
+	return err
 }
 
 // fail names the user's path in place of the temporary file's.
@@ -85,40 +136,36 @@ func (f *File) fail(op string, err error) error {
 	if err == nil {
 		return nil
 	}
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	} else if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
-		err = linkErr.Err
-	}
-	if f.isDevice() && op != "copy to" {
-		err = fmt.Errorf("temporary file in %s: %w", f.scratchDir(), err)
+	err = cause(err)
+	if f.elsewhere && op != opCopy {
+		err = fmt.Errorf("temporary file in %s: %w", f.scratchDir, err)
 	}
 	return &fs.PathError{Op: op, Path: f.path, Err: err}
 }
 
-// Own returns the files that a walk of the folder must pass over: the temporary file and the
-// one that it will replace.
-func (f *File) Own() []fs.FileInfo {
-	var own []fs.FileInfo
-	if info, err := f.temp.Stat(); err == nil {
-		own = append(own, info)
+// cause returns err without its paths.
+func cause(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err
 	}
-	if f.old != nil && f.old.Mode().IsRegular() {
-		own = append(own, f.old)
+	if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
+		return linkErr.Err
 	}
-	return own
+	return err
 }
 
 // NewScratch makes a temporary file on the file system that is to hold the result.
 func (f *File) NewScratch() (*Scratch, error) {
-	scratch, err := NewScratch(f.scratchDir())
+	scratch, err := NewScratch(f.scratchDir)
 	return scratch, f.fail("create a temporary file for", err)
 }
 
 // WriteAt implements io.WriterAt.
 func (f *File) WriteAt(p []byte, offset int64) (int, error) {
 	n, err := f.temp.WriteAt(p, offset)
-	f.temp.writeBehind(offset + int64(n))
+	if !f.elsewhere {
+		f.temp.writeBehind(offset + int64(n))
+	}
 	return n, f.fail("write", err)
 }
 
@@ -129,66 +176,6 @@ func (f *File) ReadAt(p []byte, offset int64) (int, error) {
 		return n, err
 	}
 	return n, f.fail("read back", err)
-}
-
-// Commit makes the first size bytes durable and puts them at the path.
-func (f *File) Commit(ctx context.Context, size int64) error {
-	if err := f.temp.Truncate(size); err != nil {
-		return f.fail("write", err)
-	}
-	if f.isDevice() {
-		return f.fail("copy to", f.copyToDevice(ctx, size))
-	}
-	if f.old != nil {
-		// A private image stays private. Not every file system has modes.
-		_ = f.temp.Chmod(f.old.Mode().Perm())
-	}
-	if err := f.temp.Sync(); err != nil {
-		return f.fail("write", err)
-	}
-	if err := context.Cause(ctx); err != nil {
-		return err
-	}
-	if err := f.temp.publish(f.target); err != nil {
-		return f.fail("create", err)
-	}
-	if dir, err := os.Open(filepath.Dir(f.target)); err == nil {
-		// The image is in place; some systems cannot sync a directory.
-		_, _ = dir.Sync(), dir.Close()
-	}
-	return nil
-}
-
-func (f *File) copyToDevice(ctx context.Context, size int64) (err error) {
-	if err := context.Cause(ctx); err != nil {
-		return err
-	}
-	image := io.NewSectionReader(f.temp, 0, size)
-	if f.old.Mode().IsRegular() { // only the open descriptor knows its position
-		_, err = io.Copy(os.Stdout, image)
-		return err
-	}
-	isDisk := f.old.Mode().Type() == fs.ModeDevice
-	flags := os.O_WRONLY
-	if isDisk {
-		flags |= exclusiveDisk
-	}
-	device, err := os.OpenFile(f.target, flags, 0)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, device.Close()) }()
-	if !isDisk {
-		_, err = io.Copy(device, image)
-		return err
-	}
-	if room, err := device.Seek(0, io.SeekEnd); err == nil && room > 0 && room < size {
-		return fmt.Errorf("%w: the image has %d bytes and the device %d", syscall.ENOSPC, size, room)
-	}
-	if _, err = io.CopyBuffer(io.NewOffsetWriter(device, 0), image, make([]byte, 1<<20)); err != nil {
-		return err
-	}
-	return device.Sync()
 }
 
 // Close discards the file unless it was committed.

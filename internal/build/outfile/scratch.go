@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"sync"
 	"sync/atomic"
 )
@@ -17,12 +18,13 @@ type Scratch struct {
 	flushed atomic.Int64 // how far writing to the disk was begun
 }
 
-// named holds the temporary files that have a name, for RemoveNamed.
+// named holds the temporary files that have a name, for PrepareToExit.
 var named sync.Map
 
-// RemoveNamed removes the temporary files that would outlive the process. A program calls it
-// before it exits without waiting for its builds.
-func RemoveNamed() {
+// PrepareToExit is for a program that exits without waiting for its builds. It lets a copy over an
+// earlier output finish, starts no other, and removes the temporary files that would outlive the process.
+func PrepareToExit() {
+	overwriting.Lock()
 	for name := range named.Range {
 		_ = os.Remove(name.(string)) // the process is on its way out
 	}
@@ -63,8 +65,10 @@ func (s *Scratch) publish(path string) error {
 		}
 		s.name = name
 		named.Store(name, nil)
-	} else if err := s.File.Close(); err != nil { // Windows renames no open file
-		return err
+	} else if runtime.GOOS == "windows" { // it renames no open file
+		if err := s.File.Close(); err != nil {
+			return err
+		}
 	}
 	if err := os.Rename(s.name, path); err != nil {
 		return err

@@ -45,3 +45,12 @@ func (s *Scratch) writeBehind(end int64) {
 		_ = unix.SyncFileRange(int(s.Fd()), start, end-start, unix.SYNC_FILE_RANGE_WRITE) // Sync reports errors
 	}
 }
+
+// reserveRoom allocates the first size bytes of a file, where the file system can, and changes none.
+func reserveRoom(file *os.File, size int64) error {
+	err := unix.Fallocate(int(file.Fd()), unix.FALLOC_FL_KEEP_SIZE, 0, size)
+	if errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) || errors.Is(err, unix.EFBIG) {
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,76 @@
+package outfile
+
+import (
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+)
+
+// CheckInputs fails if writing to path would overwrite one of inputs, under any name or link.
+// The input "-" is standard input. Create does the same.
+func CheckInputs(path string, inputs ...string) error {
+	old, err := stat(path)
+	if err != nil {
+		return nil // nothing is there to lose
+	}
+	return checkInputs(path, old, inputs)
+}
+
+func checkInputs(path string, old fs.FileInfo, inputs []string) error {
+	if !keepsData(old) {
+		return nil
+	}
+	for _, input := range inputs {
+		info, err := os.Stat(input)
+		if input == "-" {
+			input = "on standard input"
+			info, err = os.Stdin.Stat()
+		}
+		if err == nil && (os.SameFile(old, info) || sameDisk(old, info)) {
+			return fmt.Errorf("%s: the output would overwrite the input %s; name another output", path, input)
+		}
+	}
+	return nil
+}
+
+// keepsData is false for such as /dev/null or a terminal, which can be both input and output.
+func keepsData(info fs.FileInfo) bool {
+	return info != nil && (info.Mode().IsRegular() || info.Mode().Type() == fs.ModeDevice)
+}
+
+// Old returns the file or disk that Commit will change, or nil.
+func (f *File) Old() fs.FileInfo {
+	if !keepsData(f.old) {
+		return nil
+	}
+	return f.old
+}
+
+// OldHead returns the first n bytes, or fewer, of a regular file that Commit will replace.
+// ok is false if there is such a file, but it cannot be read.
+func (f *File) OldHead(n int64) (head []byte, ok bool) {
+	if f.old == nil || f.isSpecial() {
+		return nil, true
+	}
+	old, err := os.Open(f.target)
+	if err != nil {
+		return nil, false
+	}
+	defer old.Close()
+	head, err = io.ReadAll(io.LimitReader(old, n))
+	return head, err == nil
+}
+
+// Own returns the files that a walk of the folder must pass over: the temporary file and the
+// one that it will replace.
+func (f *File) Own() []fs.FileInfo {
+	var own []fs.FileInfo
+	if info, err := f.temp.Stat(); err == nil {
+		own = append(own, info)
+	}
+	if f.old != nil && f.old.Mode().IsRegular() {
+		own = append(own, f.old)
+	}
+	return own
+}
