@@ -1,6 +1,6 @@
 package codec
 
-import "github.com/mkimg/mkimg/common/codec/internal/deflate"
+import "github.com/mkimg/mkimg/common/internal/codecs/deflate"
 
 func deflateFraming(s Stream) deflate.Framing {
 	if s == Zlib {

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mkimg/mkimg/common/codec/internal/lzma"
-	"github.com/mkimg/mkimg/common/codec/internal/xz"
-	"github.com/mkimg/mkimg/common/codec/internal/zstd"
+	"github.com/mkimg/mkimg/common/internal/codecs/lzma"
+	"github.com/mkimg/mkimg/common/internal/codecs/xz"
+	"github.com/mkimg/mkimg/common/internal/codecs/zstd"
 )
 
 // Header is what a stream asks of its decoder. The kernel's decoders grant less than ours.

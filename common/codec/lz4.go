@@ -1,6 +1,6 @@
 package codec
 
-import "github.com/mkimg/mkimg/common/codec/internal/lz4"
+import "github.com/mkimg/mkimg/common/internal/codecs/lz4"
 
 func newLZ4Encoder(c Config) (Encoder, error) {
 	e, err := lz4.NewEncoder(c.Level)

@@ -1,8 +1,8 @@
 package codec
 
 import (
-	"github.com/mkimg/mkimg/common/codec/internal/lzma"
-	"github.com/mkimg/mkimg/common/codec/internal/xz"
+	"github.com/mkimg/mkimg/common/internal/codecs/lzma"
+	"github.com/mkimg/mkimg/common/internal/codecs/xz"
 )
 
 // xzFilters lists the converters in the order of their bits in Filters.

@@ -5,8 +5,8 @@ import (
 	"encoding/binary"
 	"testing"
 
-	"github.com/mkimg/mkimg/common/codec/internal/codectest"
-	"github.com/mkimg/mkimg/common/codec/internal/xz"
+	"github.com/mkimg/mkimg/common/internal/codecs/codectest"
+	"github.com/mkimg/mkimg/common/internal/codecs/xz"
 )
 
 func encodeLZMA(t *testing.T, c Config, src []byte) []byte {

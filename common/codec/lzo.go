@@ -1,6 +1,6 @@
 package codec
 
-import "github.com/mkimg/mkimg/common/codec/internal/lzo"
+import "github.com/mkimg/mkimg/common/internal/codecs/lzo"
 
 func newLZOEncoder(c Config) (Encoder, error) {
 	e, err := lzo.NewEncoder(c.Level)

@@ -1,6 +1,6 @@
 package codec
 
-import "github.com/mkimg/mkimg/common/codec/internal/zstd"
+import "github.com/mkimg/mkimg/common/internal/codecs/zstd"
 
 func newZstdEncoder(c Config) (Encoder, error) {
 	e, err := zstd.NewEncoder(c.Level, c.Window)
