@@ -15,6 +15,9 @@ type layoutSource struct {
 }
 
 func (s *layoutSource) load(l *load.Loader) error {
+	if err := l.CheckInputFolder(s.path); err != nil {
+		return err
+	}
 	if err := oci.Load(l, oci.HostFiles(s.path), s.options.forImage()); err != nil {
 		return fmt.Errorf("%s: %w", s.path, err)
 	}

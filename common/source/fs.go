@@ -74,6 +74,9 @@ func (s *fsSource) add(l *load.Loader, dir *tree.Inode, dirPath string, entry fs
 		return nil, err
 	}
 	name := (dirPath + "/" + entry.Name())[1:]
+	if err := l.CheckInput(info); err != nil {
+		return nil, &fs.PathError{Op: "read", Path: name, Err: err}
+	}
 	m := load.Member{Meta: tree.Inode{Mode: modeOf(info.Mode()), Mtime: timeOf(info.ModTime())}}
 	switch m.Meta.Mode.Type() {
 	case tree.Regular:

@@ -21,6 +21,9 @@ type LoadOptions struct {
 	NoXattrs bool
 	// Skip holds files that a directory source leaves out, such as the image being written.
 	Skip []fs.FileInfo
+	// Replaced, if set, is a file that the caller will overwrite. A source that is it, or that holds it
+	// and does not skip it, is an error. Only an EROFS or SquashFS source may be that file.
+	Replaced fs.FileInfo
 
 	// Keep, if set, picks files whose data the caller wants to read after Load, even from a pipe.
 	// Load puts at least those into Kept.
@@ -46,7 +49,8 @@ func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptio
 	}
 	_, deferred := store.(*DeferredStore)
 	l := load.New(ctx, t, store, load.Options{
-		Exclude: options.Exclude, NoXattrs: options.NoXattrs, Skip: options.Skip, Keep: options.Keep, Kept: options.Kept,
+		Exclude: options.Exclude, NoXattrs: options.NoXattrs, Skip: options.Skip, Replaced: options.Replaced,
+		Keep: options.Keep, Kept: options.Kept,
 		Jobs: positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),
 		NewScratch: spoolFiles(options.NewScratch), StoreDefers: deferred,
 	})

@@ -4,11 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 
 	spec "github.com/opencontainers/image-spec/specs-go/v1"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/decompress"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/oci"
 	"github.com/mkimg/mkimg/common/source/internal/tarball"
@@ -31,6 +33,7 @@ type tarSource struct {
 	options Options
 	blob    content.Blob
 	used    bool
+	info    fs.FileInfo // of r, if that is a file
 	// unchanged, if set, reports whether the file is as it was. One that is still being written
 	// could pass for an archive without closing blocks.
 	unchanged func() bool
@@ -40,6 +43,7 @@ func newTarSource(name string, r io.Reader, options Options) *tarSource {
 	s := &tarSource{name: name, options: options, blob: content.Blob{Stream: r}}
 	if file, ok := r.(*os.File); ok {
 		info, statErr := file.Stat()
+		s.info = info
 		start, seekErr := file.Seek(0, io.SeekCurrent)
 		if statErr == nil && seekErr == nil && info.Mode().IsRegular() && info.Size() > start {
 			s.blob = content.Blob{File: &content.ArchiveFile{File: file, Start: start}, Size: info.Size() - start}
@@ -68,6 +72,9 @@ func (s *tarSource) read(l *load.Loader) error {
 		return errors.New("a stream can be read only once")
 	}
 	s.used = true
+	if err := l.CheckInput(s.info); err != nil {
+		return err
+	}
 	r, stop, err := tarball.Open(l, s.blob)
 	if err != nil {
 		return err
@@ -96,3 +103,6 @@ func (s *tarSource) read(l *load.Loader) error {
 
 // IsTar reports whether head, the first 512 bytes or more of a file, starts a plain tar.
 func IsTar(head []byte) bool { return tarformat.StartsArchive(head) }
+
+// IsArchive is IsTar for a tar that may also be compressed. Any compressed stream passes for one.
+func IsArchive(head []byte) bool { return IsTar(head) || decompress.Detect(head) != nil }

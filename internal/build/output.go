@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/erofs"
 	"github.com/mkimg/mkimg/internal/build/outfile"
+	"github.com/mkimg/mkimg/squashfs"
 )
 
 // headSize reaches past the magic numbers of archives and images.
@@ -17,11 +19,17 @@ func (r *run) createOutput(path string) (*outfile.File, error) {
 	if err != nil {
 		return nil, err
 	}
+	head := file.OldHead(headSize)
+	isImage := !source.IsTar(head) && (squashfs.Detect(head) || erofs.Detect(head))
 	// No build writes an archive, so one at this path most likely means swapped arguments.
-	if head, _ := file.OldHead(headSize); source.IsTar(head) {
+	if !isImage && source.IsArchive(head) {
 		file.Close()
 		return nil, fmt.Errorf("%s: the output would overwrite an archive; are the arguments swapped? If it is to go, remove it first", path)
 	}
-	r.newScratch, r.Load.Skip = file.NewScratch, file.Own()
+	r.newScratch, r.Load.Skip, r.Load.Replaced = file.NewScratch, file.Temporary(), file.Old()
+	// In a source folder, an earlier image is no input, nor is an empty file that is to hold the new one.
+	if old := file.Old(); old != nil && old.Mode().IsRegular() && (isImage || old.Size() == 0) {
+		r.Load.Skip = append(r.Load.Skip, old)
+	}
 	return file, nil
 }

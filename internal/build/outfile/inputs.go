@@ -48,29 +48,24 @@ func (f *File) Old() fs.FileInfo {
 }
 
 // OldHead returns the first n bytes, or fewer, of a regular file that Commit will replace.
-// ok is false if there is such a file, but it cannot be read.
-func (f *File) OldHead(n int64) (head []byte, ok bool) {
+// It is empty if there is none, or if it cannot be read.
+func (f *File) OldHead(n int64) []byte {
 	if f.old == nil || f.isSpecial() {
-		return nil, true
+		return nil
 	}
 	old, err := os.Open(f.target)
 	if err != nil {
-		return nil, false
+		return nil
 	}
 	defer old.Close()
-	head, err = io.ReadAll(io.LimitReader(old, n))
-	return head, err == nil
+	head, _ := io.ReadAll(io.LimitReader(old, n))
+	return head
 }
 
-// Own returns the files that a walk of the folder must pass over: the temporary file and the
-// one that it will replace.
-func (f *File) Own() []fs.FileInfo {
-	var own []fs.FileInfo
+// Temporary returns the files that a walk of the folder must pass over.
+func (f *File) Temporary() []fs.FileInfo {
 	if info, err := f.temp.Stat(); err == nil {
-		own = append(own, info)
+		return []fs.FileInfo{info}
 	}
-	if f.old != nil && f.old.Mode().IsRegular() {
-		own = append(own, f.old)
-	}
-	return own
+	return nil
 }

@@ -33,9 +33,10 @@ const (
 // again takes the batches, in order, into the tree.
 type walker struct {
 	*load.Loader
-	root   *hostRoot
-	prefix string // the root's path in the tree
-	skip   []load.FileID
+	root     *hostRoot
+	prefix   string // the root's path in the tree
+	skip     []load.FileID
+	replaced *load.FileID
 
 	open     *scanBatch
 	inFlight []*scanBatch
@@ -58,9 +59,12 @@ type hostDir struct {
 func Load(l *load.Loader, hostPath, at string) error {
 	w := &walker{Loader: l, open: new(scanBatch), links: make(map[load.FileID]*tree.Inode)}
 	w.scanner.onlyACL = l.NoXattrs
+	if l.Replaced != nil {
+		w.replaced = hostID(l.Replaced)
+	}
 	for _, info := range l.Skip {
-		if stat, ok := info.Sys().(*syscall.Stat_t); ok {
-			w.skip = append(w.skip, load.FileID{Device: uint64(stat.Dev), Inode: stat.Ino}) //nolint:unconvert // not on every system
+		if id := hostID(info); id != nil {
+			w.skip = append(w.skip, *id)
 		}
 	}
 	if l.Jobs > 1 {
@@ -238,9 +242,25 @@ func (w *walker) dispatch(backlog int) error {
 	return nil
 }
 
+// hostID returns nil for a file that is not the host's.
+func hostID(info fs.FileInfo) *load.FileID {
+	stat, ok := info.Sys().(*syscall.Stat_t)
+	if !ok {
+		return nil
+	}
+	return &load.FileID{Device: uint64(stat.Dev), Inode: stat.Ino} //nolint:unconvert // not on every system
+}
+
 // take puts a scanned entry into the tree.
 func (w *walker) take(e *scanned) error {
-	if e.listed == nil && slices.Contains(w.skip, e.id) {
+	skipped := e.listed == nil && slices.Contains(w.skip, e.id)
+	if w.replaced != nil && *w.replaced == e.id && e.meta.Mode.Type() == tree.Regular {
+		// Under another name, even an earlier image is an entry that the user wants.
+		if !skipped || e.linked && e.name != w.Replaced.Name() {
+			return e.dir.failure("read", e.name, load.ErrReplaced)
+		}
+	}
+	if skipped {
 		return nil
 	}
 	if e.err != nil {

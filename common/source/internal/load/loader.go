@@ -17,6 +17,7 @@ type Options struct {
 	Exclude    func(path string) bool
 	NoXattrs   bool
 	Skip       []fs.FileInfo
+	Replaced   fs.FileInfo
 	Keep       func(path string) bool
 	Kept       map[tree.DataID]tree.Content
 	Jobs       int
