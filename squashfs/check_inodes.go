@@ -5,6 +5,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/linux"
 )
 
 // inodeCheck examines one inode.
@@ -37,8 +38,8 @@ func (c *check) Inode(n, parent *lookup.Inode) []lookup.Problem {
 	case typeFile:
 		i.checkFile()
 	case typeSymlink:
-		if i.size > maxTargetLength {
-			i.report("a symlink's target of %d bytes is past Linux's limit of %d", i.size, maxTargetLength)
+		if i.size > linux.MaxPath {
+			i.report("a symlink's target of %d bytes is past Linux's limit of %d", i.size, linux.MaxPath)
 		}
 	}
 	return i.found

@@ -30,7 +30,6 @@ const (
 	maxIDs = math.MaxUint16
 
 	// Linux's limits, which are tighter than the format's.
-	maxTargetLength     = 4095
 	maxXattrNameLength  = 255
 	maxXattrValueLength = 64 << 10
 )

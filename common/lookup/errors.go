@@ -3,6 +3,8 @@ package lookup
 import (
 	"errors"
 	"fmt"
+
+	"github.com/mkimg/mkimg/internal/base/linux"
 )
 
 var (
@@ -16,14 +18,14 @@ var (
 
 // The limits on what an image may hold.
 const (
-	MaxBlockSize    = 12 << 20 // decoded bytes in one unit of compression, as in EROFS
-	MaxTargetLength = 64 << 10 // bytes in a symlink's target; Linux follows 4095
-	MaxXattrBytes   = 32 << 20 // names and values of one inode
-	MaxNameLength   = 256      // bytes in a directory entry's name; Linux makes 255
-	MaxSymlinks     = 40       // followed in one path, as in Linux
-	MaxDepth        = 4096     // directories above a file, in a walk
-	MaxPathLength   = 64 << 10 // bytes in a path, in a walk
-	MaxReadFile     = 1 << 30  // bytes in a file that Image.ReadFile returns
+	MaxBlockSize    = 12 << 20          // decoded bytes in one unit of compression, as in EROFS
+	MaxTargetLength = 64 << 10          // bytes in a symlink's target; Linux follows 4095
+	MaxXattrBytes   = 32 << 20          // names and values of one inode
+	MaxNameLength   = 256               // bytes in a directory entry's name; Linux makes 255
+	MaxSymlinks     = linux.MaxSymlinks // followed in one path, as in Linux
+	MaxDepth        = 4096              // directories above a file, in a walk
+	MaxPathLength   = 64 << 10          // bytes in a path, in a walk
+	MaxReadFile     = 1 << 30           // bytes in a file that Image.ReadFile returns
 
 	// DefaultMaxEntries is the most that Options.MaxEntries is by default. It is less for a small
 	// image, which could hold so many only by listing the same entries again and again.

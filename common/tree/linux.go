@@ -5,13 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/xattr"
-)
-
-// What Linux can return from any file system.
-const (
-	longestName   = 255
-	longestTarget = 4095
 )
 
 // FitLinux prepares a frozen tree for either writer. It drops, with a warning, the xattrs that
@@ -28,40 +23,25 @@ func (t *Tree) FitLinux() error {
 			n.Xattrs = t.Xattrs.Without(n.Xattrs, isForeign)
 		}
 		native = n.Xattrs
-		if problem := n.problem(); problem != "" {
-			return fmt.Errorf("%q: %s", t.PathOf(n), problem)
+		if err := n.check(); err != nil {
+			return fmt.Errorf("%q: %w", t.PathOf(n), err)
 		}
 		for _, entry := range n.Entries() {
-			if problem := problemOfName(entry.Name); problem != "" {
-				return fmt.Errorf("%q: %s", strings.TrimSuffix(t.PathOf(n), "/")+"/"+entry.Name, problem)
+			if err := linux.CheckName(entry.Name); err != nil {
+				return fmt.Errorf("%q: %w", strings.TrimSuffix(t.PathOf(n), "/")+"/"+entry.Name, err)
 			}
 		}
 	}
 	return nil
 }
 
-func (n *Inode) problem() string {
+func (n *Inode) check() error {
 	switch n.Mode.Type() {
 	case Regular, Directory, CharDevice, BlockDevice, FIFO, Socket:
+		return nil
 	case Symlink:
-		switch target := n.Target(); {
-		case len(target) > longestTarget:
-			return fmt.Sprintf("a symlink target of %d bytes is past the limit of %d", len(target), longestTarget)
-		case target == "" || strings.IndexByte(target, 0) >= 0:
-			return "a symlink target is empty or holds a NUL"
-		}
+		return linux.CheckTarget(n.Target())
 	default:
-		return fmt.Sprintf("mode %#o has no file type", n.Mode)
+		return fmt.Errorf("mode %#o has no file type", n.Mode)
 	}
-	return ""
-}
-
-func problemOfName(name string) string {
-	switch {
-	case len(name) > longestName:
-		return fmt.Sprintf("a name of %d bytes is past the limit of %d", len(name), longestName)
-	case name == "" || name == "." || name == ".." || strings.IndexByte(name, '/') >= 0 || strings.IndexByte(name, 0) >= 0:
-		return "not a valid name"
-	}
-	return ""
 }

@@ -7,6 +7,7 @@ package tree
 import (
 	"iter"
 
+	"github.com/mkimg/mkimg/internal/base/tally"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -19,7 +20,7 @@ type Tree struct {
 	// for each subdirectory in turn. That is the order in which ls -lR meets them.
 	Inodes []*Inode
 
-	warnings []Warning
+	warnings tally.Kinds[Warning]
 }
 
 // New returns a tree with an empty root.

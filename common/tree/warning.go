@@ -32,14 +32,12 @@ func (t *Tree) Warn(message string, path func() string) { t.record(message, path
 func (t *Tree) Note(message string, path func() string) { t.record(message, path, true) }
 
 // Warnings returns what Warn and Note recorded, one a kind, in order of first occurrence.
-func (t *Tree) Warnings() []Warning { return t.warnings }
+func (t *Tree) Warnings() []Warning { return t.warnings.Records() }
 
 func (t *Tree) record(message string, path func() string, note bool) {
-	for i := range t.warnings {
-		if t.warnings[i].Message == message {
-			t.warnings[i].Count++
-			return
-		}
+	warning, isNew := t.warnings.Of(message)
+	if isNew {
+		*warning = Warning{Message: message, Path: path(), Note: note}
 	}
-	t.warnings = append(t.warnings, Warning{Message: message, Count: 1, Path: path(), Note: note})
+	warning.Count++
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/internal/base/textfile"
 	"github.com/mkimg/mkimg/internal/mtree"
 	"github.com/mkimg/mkimg/xattr"
@@ -69,23 +70,17 @@ func (m *manifest) errorAt(r *mtree.Record, err error) error {
 // maxDepth is the limit on a path's levels, as it is in a source.
 const maxDepth = 4096
 
-// Linux's limits, in bytes.
-const (
-	maxName   = 255
-	maxTarget = 4095
-)
-
 func (m *manifest) check(r *mtree.Record) error {
 	if strings.Count(r.Path, "/") > maxDepth {
 		return fmt.Errorf("the path is deeper than the limit of %d levels", maxDepth)
 	}
 	for name := range strings.SplitSeq(r.Path, "/") {
-		if len(name) > maxName {
-			return fmt.Errorf("a name is past the limit of %d bytes", maxName)
+		if len(name) > linux.MaxName {
+			return fmt.Errorf("a name is past the limit of %d bytes", linux.MaxName)
 		}
 	}
-	if len(r.Target) > maxTarget {
-		return fmt.Errorf("link= is past the limit of %d bytes", maxTarget)
+	if len(r.Target) > linux.MaxPath {
+		return fmt.Errorf("link= is past the limit of %d bytes", linux.MaxPath)
 	}
 	if r.Contents != "" {
 		if info, err := os.Stat(r.Contents); err != nil {

@@ -129,7 +129,7 @@ func TestCapabilities(t *testing.T) {
 		"no such path": {source: source, config: setcap("/nope==p"), warnings: []string{`--setcap "/nope" matches no path`}},
 		"a symlink":    {source: source, config: setcap("/bin/sh==p"), err: `it is a symlink to "ping"`},
 		"a directory":  {source: source, config: setcap("/usr==p"), err: "only a regular file"},
-		"a loop":       {source: source, config: setcap("/loop/x==p"), err: "too many levels"},
+		"a loop":       {source: source, config: setcap("/loop/x==p"), err: "limit of 40 symlinks"},
 		"tied to a user namespace": {
 			source: tied, want: []string{"/a file 644 0:0 cap_chown=p [rootid=100000]"}, warnings: []string{"--plain-capabilities"},
 		},

@@ -2,11 +2,11 @@ package extract
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"sync"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/tally"
 )
 
 // Result tells what an extraction did.
@@ -23,37 +23,35 @@ const maxKinds = 100
 // losses gathers what could not be restored. It is safe for concurrent use.
 type losses struct {
 	mu    sync.Mutex
-	kinds map[string]loss
+	kinds tally.Kinds[loss]
 }
 
 type loss struct {
-	count int
-	first *entry // in the order of a walk, whichever worker came first
+	message string
+	count   int
+	first   *entry // in the order of a walk, whichever worker came first
 }
 
 func (l *losses) add(e *entry, message string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.kinds == nil {
-		l.kinds = map[string]loss{}
-	}
-	if _, known := l.kinds[message]; !known && len(l.kinds) >= maxKinds {
+	if !l.kinds.Fits(message, maxKinds) {
 		message = "could not restore other attributes"
 	}
-	kind := l.kinds[message]
-	if kind.count++; kind.first == nil || e.index < kind.first.index {
-		kind.first = e
+	kind, isNew := l.kinds.Of(message)
+	if isNew || e.index < kind.first.index {
+		kind.message, kind.first = message, e
 	}
-	l.kinds[message] = kind
+	kind.count++
 }
 
 func (l *losses) result(p *Plan) *Result {
 	result := &Result{Entries: len(p.entries), Bytes: p.bytes, Warnings: []tree.Warning{}}
-	for _, message := range slices.SortedFunc(maps.Keys(l.kinds), func(a, b string) int {
-		return cmp.Or(cmp.Compare(l.kinds[a].first.index, l.kinds[b].first.index), cmp.Compare(a, b))
-	}) {
-		kind := l.kinds[message]
-		result.Warnings = append(result.Warnings, tree.Warning{Message: message, Count: kind.count, Path: kind.first.path()})
+	byFirstEntry := func(a, b loss) int {
+		return cmp.Or(cmp.Compare(a.first.index, b.first.index), cmp.Compare(a.message, b.message))
+	}
+	for _, kind := range slices.SortedFunc(slices.Values(l.kinds.Records()), byFirstEntry) {
+		result.Warnings = append(result.Warnings, tree.Warning{Message: kind.message, Count: kind.count, Path: kind.first.path()})
 	}
 	return result
 }

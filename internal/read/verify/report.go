@@ -3,6 +3,8 @@ package verify
 import (
 	"errors"
 	"io/fs"
+
+	"github.com/mkimg/mkimg/internal/base/tally"
 )
 
 // MaxFindings is how many problems, and how many kinds of warning, a Report lists.
@@ -20,6 +22,7 @@ type Report struct {
 	Problems     []Finding `json:"problems"`
 	// Warnings are about what is valid but may surprise.
 	Warnings []Warning `json:"warnings"`
+	kinds    tally.Kinds[Warning]
 }
 
 // Finding is one thing that a check found.
@@ -53,13 +56,13 @@ func (r *Report) problem(path string, err error) {
 }
 
 func (r *Report) warn(path, message string) {
-	for i := range r.Warnings {
-		if r.Warnings[i].Message == message {
-			r.Warnings[i].Count++
-			return
-		}
+	if !r.kinds.Fits(message, MaxFindings) {
+		return
 	}
-	if len(r.Warnings) < MaxFindings {
-		r.Warnings = append(r.Warnings, Warning{Finding{path, message}, 1})
+	warning, isNew := r.kinds.Of(message)
+	if isNew {
+		warning.Finding = Finding{path, message}
 	}
+	warning.Count++
+	r.Warnings = r.kinds.Records()
 }

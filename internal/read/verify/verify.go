@@ -7,14 +7,9 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/internal/expansion"
 	"github.com/mkimg/mkimg/internal/mtree"
-)
-
-// What Linux serves, which is less than the formats can store.
-const (
-	longestName   = 255
-	longestTarget = 4095
 )
 
 // largestSearchedInFull is the size of a listing of several thousand names.
@@ -116,8 +111,8 @@ func (c *checker) checkStep(step lookup.Step) {
 
 func (c *checker) checkEntry(step lookup.Step) error {
 	entry := step.Entry
-	if len(entry.Name) > longestName {
-		c.warn(step.Path, fmt.Sprintf("the name has more than %d bytes, which most file systems refuse", longestName))
+	if len(entry.Name) > linux.MaxName {
+		c.warn(step.Path, fmt.Sprintf("the name has more than %d bytes, which most file systems refuse", linux.MaxName))
 	}
 	if entry.Type != 0 && entry.Type != step.Node.Mode.Type() {
 		return fmt.Errorf("the entry has the type %s, but its inode %s", mtree.TypeName(entry.Type), mtree.TypeName(step.Node.Mode))
@@ -146,8 +141,8 @@ func (c *checker) checkContent(path string, n *lookup.Node) error {
 		if err != nil {
 			return err
 		}
-		if target == "" || len(target) > longestTarget {
-			c.warn(path, fmt.Sprintf("Linux follows only a symlink with a target of 1 to %d bytes", longestTarget))
+		if target == "" || len(target) > linux.MaxPath {
+			c.warn(path, fmt.Sprintf("Linux follows only a symlink with a target of 1 to %d bytes", linux.MaxPath))
 		}
 	}
 	return nil

@@ -9,13 +9,12 @@ import (
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/internal/expansion"
 )
 
 const (
 	readSize = 4096
-	// longestPath is what Linux takes in one call. Longer ones are walked but not sampled.
-	longestPath = 4095
 	// mostPages bounds one file's share of the reads, so that their sum cannot overflow.
 	mostPages = 1 << 28
 )
@@ -88,7 +87,7 @@ func shuffle[T any](random *rand.Rand, list []T) {
 // tickets makes every path equally likely, and every 4 KiB of data.
 func tickets(step lookup.Step) (paths, pages int64) {
 	switch n := step.Node; {
-	case len(step.Path) > longestPath:
+	case len(step.Path) > linux.MaxPath: // walked, but too long for one call
 		return 0, 0
 	case n.Mode.Type() != tree.Regular || n.Size == 0:
 		return 1, 0

@@ -11,6 +11,7 @@ import (
 	"github.com/mkimg/mkimg/common/source/internal/content"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -46,7 +47,7 @@ type scanBatch struct {
 // scanner fetches metadata. Each goroutine has its own.
 type scanner struct {
 	xattrReader
-	target [load.MaxTargetLength + 1]byte
+	target [linux.MaxPath + 1]byte
 }
 
 // scan fills in a batch's entries. It has one directory open at a time.
@@ -117,5 +118,5 @@ func (s *scanner) readTarget(dirFD int, e *scanned) error {
 		return err
 	}
 	e.meta.SetTarget(string(s.target[:length]))
-	return load.CheckTarget(e.meta.Target())
+	return linux.CheckTarget(e.meta.Target())
 }

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/mkimg/mkimg/common/source/internal/load"
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -26,7 +26,7 @@ var hasXattrAt = sync.OnceValue(func() bool {
 // path spend most of a walk's time on looking up the same directories again.
 type quickXattrs struct {
 	unavailable bool
-	path        [load.MaxNameLength + 1]byte
+	path        [linux.MaxName + 1]byte
 	list        [1024]byte
 	value       *[1024]byte
 }
@@ -42,7 +42,7 @@ func (q *quickXattrs) read(dirFD int, name string, wanted func(string) bool) (at
 	if q.unavailable || !hasXattrAt() {
 		return nil, false
 	}
-	q.path[copy(q.path[:load.MaxNameLength], name)] = 0
+	q.path[copy(q.path[:linux.MaxName], name)] = 0
 	size, _, errno := unix.Syscall6(unix.SYS_LISTXATTRAT, uintptr(dirFD), uintptr(unsafe.Pointer(&q.path)),
 		unix.AT_SYMLINK_NOFOLLOW, uintptr(unsafe.Pointer(&q.list)), uintptr(len(q.list)), 0)
 	if errno != 0 {

@@ -78,7 +78,7 @@ func (b *Builder) Add(m *Member) error {
 	}
 
 	dir := at.Dir()
-	if at.followedSymlink && dir.Child(name) != nil {
+	if at.Symlinks > 0 && dir.Child(name) != nil {
 		at.valid = false // the way here may lead through what is replaced
 	}
 	b.markUpper(dir, name, true)

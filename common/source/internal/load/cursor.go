@@ -1,35 +1,28 @@
 package load
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
 	"io/fs"
 	"slices"
 	"strings"
 	"unsafe"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/pathwalk"
 )
 
-var errSymlinkLoop = fmt.Errorf("the path leads through more than the limit of %d symlinks", maxSymlinkHops)
-
-// cursor is a directory that a path led to. Symlinks on the way are followed inside the tree, as
-// if it were the root of a process.
+// cursor is a directory that a member's path led to.
 type cursor struct {
-	dirs            []*tree.Inode // from the root down
-	Path            []byte        // without symlinks; empty at the root
-	followedSymlink bool
-
-	// Members mostly share their directory with the one before.
-	valid    bool
-	given    []byte
+	pathwalk.Walk[*tree.Inode]
 	Excluded bool
+
+	// Members mostly share their directory with the one before, and then need no walk.
+	valid bool
+	given []byte // the path that led here, as the member spelled it
 }
 
-func (c *cursor) Dir() *tree.Inode { return c.dirs[len(c.dirs)-1] }
-
-func (c *cursor) Depth() int { return len(c.dirs) - 1 }
+// Dir returns the directory.
+func (c *cursor) Dir() *tree.Inode { return c.At() }
 
 // stepFunc returns the directory to enter for a name in c.dir(). found is what has that name, and
 // no symlink; it may be nil.
@@ -43,63 +36,21 @@ func enterExisting(_ *cursor, _ string, found *tree.Inode) (*tree.Inode, error) 
 }
 
 func (c *cursor) resolve(root *tree.Inode, path string, step stepFunc) error {
-	c.dirs, c.Path = append(c.dirs[:0], root), c.Path[:0]
-	hops := 0
-	err := c.follow(path, step, &hops)
-	c.followedSymlink = hops > 0
-	return err
-}
-
-func (c *cursor) follow(path string, step stepFunc, hops *int) error {
-	for path != "" {
-		var name string
-		name, path, _ = strings.Cut(path, "/")
-		if name == ".." && c.Depth() > 0 {
-			c.dirs, c.Path = c.dirs[:c.Depth()], c.Path[:bytes.LastIndexByte(c.Path, '/')]
-		}
-		if name == "" || name == "." || name == ".." {
-			continue
-		}
+	return c.Follow(root, path, func(name string, _ bool) (*tree.Inode, string, error) {
 		found := c.Dir().Child(name)
 		if found != nil && found.Mode.Type() == tree.Symlink {
-			if *hops++; *hops > maxSymlinkHops {
-				return errSymlinkLoop
-			}
-			if strings.HasPrefix(found.Target(), "/") {
-				c.dirs, c.Path = c.dirs[:1], c.Path[:0]
-			}
-			if err := c.follow(found.Target(), step, hops); err != nil {
-				return err
-			}
-			continue
+			return nil, found.Target(), nil
 		}
 		next, err := step(c, name, found)
-		if err != nil {
-			return err
-		}
-		c.dirs, c.Path = append(c.dirs, next), append(append(c.Path, '/'), name...)
-	}
-	return nil
+		return next, "", err
+	})
 }
 
 // FindFollowing returns what is at path, and follows a symlink at its end too. It returns nil if
 // there is nothing.
 func FindFollowing(root *tree.Inode, path string) *tree.Inode {
-	var c cursor
-	var file *tree.Inode
-	err := c.resolve(root, path, func(_ *cursor, _ string, found *tree.Inode) (*tree.Inode, error) {
-		if found == nil || file != nil {
-			return nil, fs.ErrNotExist
-		}
-		if !found.IsDir() {
-			file = found
-		}
-		return found, nil
-	})
-	if err != nil {
-		return nil
-	}
-	return c.Dir()
+	n, _ := (&tree.Tree{Root: root}).Resolve(path, true) // a loop leads to nothing
+	return n
 }
 
 // MoveTo puts the builder's cursor at a directory, and makes those that are missing.

@@ -1,19 +1,16 @@
 package load
 
 import (
-	"errors"
 	"fmt"
-	"strings"
+
+	"github.com/mkimg/mkimg/internal/base/linux"
 )
 
 // docs/limits.md lists these.
 const (
-	MaxNameLength   = 255  // Linux's NAME_MAX
-	MaxTargetLength = 4095 // Linux's PATH_MAX, less the NUL
-	maxDepth        = 4096
-	maxPathLength   = 64 << 10
-	maxSymlinkHops  = 40 // as in Linux
-	MaxFileSize     = 1 << 50
+	maxDepth      = 4096
+	maxPathLength = 64 << 10
+	MaxFileSize   = 1 << 50
 
 	maxAccountsSize = 64 << 20
 )
@@ -21,28 +18,12 @@ const (
 // CheckPlace checks a name whose path has the given number of names and of bytes.
 func CheckPlace(name string, depth, pathLength int) error {
 	switch {
-	case len(name) > MaxNameLength:
-		return fmt.Errorf("a name of %d bytes is past the limit of %d", len(name), MaxNameLength)
-	case name == "" || name == "." || name == ".." || strings.IndexByte(name, 0) >= 0 || strings.IndexByte(name, '/') >= 0:
-		return fmt.Errorf("%q cannot be a file's name", name)
 	case depth > maxDepth:
 		return fmt.Errorf("the path is deeper than the limit of %d levels", maxDepth)
 	case pathLength > maxPathLength:
 		return fmt.Errorf("the path is longer than the limit of %d bytes", maxPathLength)
 	}
-	return nil
-}
-
-func CheckTarget(target string) error {
-	switch {
-	case target == "":
-		return errors.New("the symlink has no target")
-	case len(target) > MaxTargetLength:
-		return fmt.Errorf("a symlink target of %d bytes is past the limit of %d", len(target), MaxTargetLength)
-	case strings.IndexByte(target, 0) >= 0:
-		return errors.New("the symlink's target holds a NUL byte")
-	}
-	return nil
+	return linux.CheckName(name)
 }
 
 // Quote returns a name from a source for a message, with the middle of a very long one left out.

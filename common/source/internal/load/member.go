@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -34,7 +35,7 @@ type Data interface {
 func (m *Member) Complete(l *Loader) (err error) {
 	switch m.Meta.Mode.Type() {
 	case tree.Symlink:
-		if err := CheckTarget(m.Target); err != nil {
+		if err := linux.CheckTarget(m.Target); err != nil {
 			return err
 		}
 		m.Meta.SetTarget(l.KeepName(m.Target))
