@@ -3,33 +3,48 @@ package pipeline
 import (
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/fips140"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/binary"
 )
 
 // digest settles whether data is equal.
 type digest [16]byte
 
-// digester computes GMAC, which is several times as fast as SHA-256. Its key is new for each
-// build and no digest leaves memory, so not even chosen inputs collide: for two units the chance
-// is below 2^-108. Equal data has equal digests under any key, so the image does not depend on it.
-type digester struct {
-	gcm   cipher.AEAD
-	nonce [12]byte
-}
+// A digester computes digests, from any goroutine. Equal data has equal digests whichever is in
+// use, so the image does not depend on the choice.
+type digester func(dst *digest, data []byte)
 
-func newDigester() (*digester, error) {
+// newDigester prefers GMAC, which is several times as fast as SHA-256. Its key is new for each
+// build and no digest leaves memory, so not even chosen inputs collide: for two units the chance
+// is below 2^-108. FIPS 140 forbids GMAC's fixed nonce, so there SHA-256 stands in.
+func newDigester() (digester, error) {
 	var key [16]byte
 	_, _ = rand.Read(key[:]) // it never fails
+	if fips140.Enforced() {
+		return keyedSHA256(key), nil
+	}
 	block, err := aes.NewCipher(key[:])
 	if err != nil {
 		return nil, err
 	}
 	gcm, err := cipher.NewGCM(block)
-	return &digester{gcm: gcm}, err
+	if err != nil {
+		return nil, err
+	}
+	nonce := make([]byte, gcm.NonceSize())
+	return func(dst *digest, data []byte) { gcm.Seal(dst[:0], nonce, nil, data) }, nil
 }
 
-func (d *digester) sum(dst *digest, data []byte) { d.gcm.Seal(dst[:0], d.nonce[:], nil, data) }
+// keyedSHA256 has the key because a digest keeps only half of the hash.
+func keyedSHA256(key [16]byte) digester {
+	return func(dst *digest, data []byte) {
+		sum := sha256.Sum256(data)
+		sum = sha256.Sum256(append(key[:], sum[:]...))
+		copy(dst[:], sum[:])
+	}
+}
 
 // digestIndex maps digests to values. A map would take about twice the memory, and a build has
 // an entry for nearly every file.

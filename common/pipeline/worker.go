@@ -15,13 +15,13 @@ type task struct {
 type worker struct {
 	policy   *Policy
 	encoder  UnitEncoder
-	digester *digester
+	digester digester
 	out      Output
 	streams  []byte
 	earlier  []byte // an extent, stored and decoded
 }
 
-func newWorker(policy *Policy, out Output, digester *digester) (w *worker, err error) {
+func newWorker(policy *Policy, out Output, digester digester) (w *worker, err error) {
 	w = &worker{policy: policy, out: out, digester: digester}
 	if policy.NewEncoder != nil {
 		w.encoder, err = policy.NewEncoder()
@@ -51,7 +51,7 @@ func (w *worker) prepare(b *batch) error {
 			it.anchors = appendAnchors(it.anchors, it.data)
 		}
 		if w.policy.Sharing != ShareNothing {
-			w.digester.sum(&it.digest, it.data)
+			w.digester(&it.digest, it.data)
 		}
 		if w.policy.HashContent {
 			it.hash = xxhash.Sum64(it.data)
