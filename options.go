@@ -157,4 +157,7 @@ type SquashFSOptions struct {
 type Progress struct {
 	Bytes int64 // of file data, written
 	Total int64 // of file data, found so far
+	// Growing tells that Total may yet rise. For a directory or a plain tar that ends after a
+	// moment, and for a stream only with the stream.
+	Growing bool
 }

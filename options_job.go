@@ -36,6 +36,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		Offset:    o.SquashFS.Offset,
 		BuildTime: o.BuildTime,
 		Strict:    o.Strict,
+		Progress:  o.progress(),
 	}, nil
 }
 
@@ -49,11 +50,14 @@ func (o *Options) rules() rules.Config {
 }
 
 func (o *Options) pipeline() pipeline.Options {
-	options := pipeline.Options{Jobs: o.Jobs, Serial: o.Serial}
-	if report := o.Progress; report != nil {
-		options.Progress = func(placed, submitted int64) { report(Progress{Bytes: placed, Total: submitted}) }
+	return pipeline.Options{Jobs: o.Jobs, Serial: o.Serial}
+}
+
+func (o *Options) progress() func(build.Progress) {
+	if o.Progress == nil {
+		return nil
 	}
-	return options
+	return func(p build.Progress) { o.Progress(Progress(p)) }
 }
 
 func (o *Options) order() build.Order {

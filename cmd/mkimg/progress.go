@@ -24,6 +24,10 @@ func (b *progressBar) update(p mkimg.Progress) {
 		return
 	}
 	b.drawn = time.Now()
+	if p.Growing { // a share of what was found so far would always be near the end
+		_, _ = fmt.Fprintf(b.out, "%s%s so far", eraseLine, display.Size(p.Bytes))
+		return
+	}
 	done := int(width * min(float64(p.Bytes)/float64(p.Total), 1))
 	_, _ = fmt.Fprintf(b.out, "%s[%-*s] %s of %s", eraseLine, width, strings.Repeat("#", done), display.Size(p.Bytes), display.Size(p.Total))
 }

@@ -13,7 +13,7 @@ import (
 func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Placement, error) {
 	store := &pipelineStore{pipeline: p}
 	if !r.Order.needsTreeFirst() {
-		if err := r.load(ctx, store); err != nil {
+		if err := r.loadInto(ctx, store); err != nil {
 			return nil, err
 		}
 		r.noteReplacedData(store.files)
@@ -28,6 +28,10 @@ func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Pl
 	if err != nil {
 		return nil, err
 	}
+	for _, n := range files {
+		r.tally.bytes.Add(n.Size)
+	}
+	r.tally.complete.Store(true)
 	for _, n := range files {
 		if n.Data, err = store.AddContent(n.Size, deferred.Content(n.Data)); err != nil {
 			return nil, err

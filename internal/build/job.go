@@ -34,11 +34,12 @@ type Job struct {
 	Order    Order
 	Writer   Writer
 
-	Inputs    []string   // files that the caller has read, which the image must not replace
-	TarIndex  bool       // write metadata only, which points into the one source
-	Offset    int64      // zero bytes before the image
-	BuildTime *time.Time // nil takes the newest entry's
-	Strict    bool       // a warning is an error
+	Inputs    []string       // files that the caller has read, which the image must not replace
+	TarIndex  bool           // write metadata only, which points into the one source
+	Offset    int64          // zero bytes before the image
+	BuildTime *time.Time     // nil takes the newest entry's
+	Strict    bool           // a warning is an error
+	Progress  func(Progress) // may be nil
 }
 
 // Outcome is what a build learned of its image.
@@ -56,6 +57,7 @@ type run struct {
 	tree       *tree.Tree
 	newScratch func() (*outfile.Scratch, error)
 	outcome    Outcome
+	tally      tally
 }
 
 // WriteFile builds the image at path, which keeps what it had unless all goes well.
@@ -104,6 +106,9 @@ func (r *run) write(ctx context.Context, out pipeline.Output) error {
 // writeImage writes the file data as it arrives, and then the metadata, which holds its addresses.
 func (r *run) writeImage(ctx context.Context, out pipeline.Output) error {
 	r.Pipeline.NewScratch = func() (pipeline.Scratch, error) { return r.newScratch() }
+	if r.Progress != nil {
+		r.Pipeline.Progress = func(placed, submitted int64) { r.Progress(r.tally.progress(placed, submitted)) }
+	}
 	policy := r.Writer.Policy()
 	policy.TailsInOrder = r.Order.By == BySimilarity
 	p, err := pipeline.New(ctx, out, policy, r.Pipeline)
