@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/internal/mtree"
 )
 
@@ -66,10 +67,10 @@ func TestManifest(t *testing.T) {
 		"contents over data":    fails("./a contents="+contents, `"/a": contents= is for a new or empty file`),
 		"a default ACL":         fails("./a defaultacl="+wideACL, `"/a": only a directory`),
 		"a damaged ACL":         fails("./a xattr.system.posix_acl_access=eA", `"/a": system.posix_acl_access: `),
-		"a long target":         fails("./n link="+strings.Repeat("x", maxTarget+1), `"/n": link= is past the limit of 4095`),
+		"a long target":         fails("./n link="+strings.Repeat("x", linux.MaxPath+1), `"/n": link= is past the limit of 4095`),
 		"a deep path":           {config: Config{Manifest: strings.Repeat("x/", maxDepth+1)}, err: "limit of 4096 levels"},
 		"an empty manifest":     {config: Config{Manifest: "#mtree\n"}, err: "manifest has no entries"},
-		"a long name":           {config: Config{Manifest: strings.Repeat("x", maxName+1)}, err: "limit of 255 bytes"},
+		"a long name":           {config: Config{Manifest: strings.Repeat("x", linux.MaxName+1)}, err: "limit of 255 bytes"},
 	})
 }
 
