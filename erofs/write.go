@@ -54,6 +54,10 @@ const (
 	archiveBlockSize = 512
 	// largestChunk is what a 32-bit kernel can map.
 	largestChunk = 1 << 30
+	// Linux feeds its inflater a page at a time, and fails the read if a page completes the output
+	// but not the stream. What follows the last data is an end-of-block code and at most an empty
+	// block, which take no more bytes than this.
+	deflateEndMargin = 8
 )
 
 // NewWriter checks the options against each other and against the kernel.
@@ -156,8 +160,7 @@ func (w *Writer) Policy() pipeline.Policy {
 	p := pipeline.Policy{
 		Start: disk.AlignUp(int64(w.headerSize()), w.blockSize()),
 		Align: o.BlockSize, HashContent: o.UUID == nil,
-		// Wherever an inode's tail starts in a slot, some slot puts all of it in one block.
-		InlineLimit: o.BlockSize - disk.SlotSize,
+		InlineLimit: inlineLimit(o.BlockSize),
 	}
 	if w.compresses() {
 		w.compressedPolicy(&p)
@@ -172,6 +175,10 @@ func (w *Writer) Policy() pipeline.Policy {
 	}
 	return p
 }
+
+// inlineLimit is the longest tail that goes beside an inode. Wherever in a slot it starts, two places
+// for the inode put all of it in one block, and at one of them the inode's fields cross no edge.
+func inlineLimit(blockSize int) int { return blockSize - 2*disk.SlotSize }
 
 func (w *Writer) plainPolicy(p *pipeline.Policy) {
 	const usualUnit, largestUnit = 128 << 10, 1 << 20
@@ -216,6 +223,9 @@ func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 	}
 	if w.packsBytes() {
 		p.Align, p.SparseFiles, p.Inline = 0, false, pipeline.InlineNever
+		if w.algorithm == disk.AlgorithmDeflate {
+			p.EndMargin = deflateEndMargin
+		}
 	}
 	inlinesStreams := p.Inline == pipeline.InlineAny && !w.options.NoInlineData
 	p.NewEncoder = func() (pipeline.UnitEncoder, error) { return w.newClusterEncoder(inlinesStreams) }

@@ -39,7 +39,7 @@ func (w *Writer) newClusterEncoder(inlinesStreams bool) (*clusterEncoder, error)
 		e.grain = 1
 	}
 	if inlinesStreams {
-		e.inlineLimit = usualBlockSize - disk.SlotSize
+		e.inlineLimit = inlineLimit(usualBlockSize)
 	}
 	e.predictor, err = codec.NewPredictor(o.Codec, encoder, o.MinRatio)
 	return e, err

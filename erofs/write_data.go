@@ -29,12 +29,21 @@ func (d *draft) completeData() error {
 		return err
 	}
 	zeros := zeroClusters{d: d, bySize: make(map[int64][]pipeline.Extent)}
+	short := shortExtents{d: d, merged: make(map[[2]pipeline.Extent][]pipeline.Extent)}
+	if d.packed != nil {
+		if err := short.mendFile(d.packed); err != nil {
+			return err
+		}
+	}
 	var clusters []int64
 	for _, n := range d.tree.Inodes {
 		if n.Mode.Type() != tree.Regular || n.Size == 0 || d.formOf(n, d.file(n)) != formClusters {
 			continue
 		}
 		if err := zeros.fillHoles(n); err != nil {
+			return err
+		}
+		if err := short.mendFile(n); err != nil {
 			return err
 		}
 		for _, e := range d.file(n).Extents {
@@ -92,25 +101,27 @@ func (d *draft) appendData(stored []byte, piece pipeline.Piece) (pipeline.Extent
 	}
 	padded := make([]byte, e.Stored)
 	if piece.Compressed != 0 {
-		e.Kind = pipeline.Compressed
-		copy(padded[len(padded)-len(stored):], stored)
+		policy := d.Policy()
+		gap := policy.GapBefore(e.Offset + int64(e.Stored))
+		e.Kind, e.Offset = pipeline.Compressed, e.Offset+int64(gap)
+		padded = append(make([]byte, gap+len(padded)-len(stored)), stored...)
 	} else {
 		copy(padded, stored)
 	}
-	d.dataEnd += int64(e.Stored)
+	start := d.dataEnd
+	d.dataEnd += int64(len(padded))
 	if d.dataEnd/usualBlockSize >= math.MaxUint32 {
 		return e, errTooLarge
 	}
 	_, _ = d.content.Write(padded) // a hash never fails
-	_, err := d.out.WriteAt(padded, e.Offset)
+	_, err := d.out.WriteAt(padded, start)
 	return e, err
 }
 
 // zeroClusters stands compressed zeros in for holes, which an index cannot express.
 type zeroClusters struct {
-	d       *draft
-	encoder *clusterEncoder
-	bySize  map[int64][]pipeline.Extent
+	d      *draft
+	bySize map[int64][]pipeline.Extent
 }
 
 func (z *zeroClusters) fillHoles(n *tree.Inode) error {
@@ -141,26 +152,32 @@ func (z *zeroClusters) extents(size int64) (extents []pipeline.Extent, err error
 	if extents, ok := z.bySize[size]; ok && z.d.may(disk.IncompatFragments) {
 		return extents, nil
 	}
-	if z.d.ctx.Err() != nil {
-		return nil, context.Cause(z.d.ctx)
+	extents, err = z.d.compress(make([]byte, size))
+	z.bySize[size] = extents
+	return extents, err
+}
+
+// compress stores data that did not come through the pipeline.
+func (d *draft) compress(data []byte) (extents []pipeline.Extent, err error) {
+	if d.ctx.Err() != nil {
+		return nil, context.Cause(d.ctx)
 	}
-	if z.encoder == nil {
-		if z.encoder, err = z.d.newClusterEncoder(false); err != nil {
+	if d.encoder == nil {
+		if d.encoder, err = d.newClusterEncoder(false); err != nil {
 			return nil, err
 		}
 	}
-	zeros, streams := make([]byte, size), make([]byte, size)
-	for _, piece := range z.encoder.EncodeUnit(streams, zeros, false, nil) {
-		stored := zeros[:piece.Size]
+	streams := make([]byte, len(data))
+	for _, piece := range d.encoder.EncodeUnit(streams, data, false, nil) {
+		stored := data[:piece.Size]
 		if piece.Compressed != 0 {
 			stored, streams = streams[:piece.Compressed], streams[piece.Compressed:]
 		}
-		e, err := z.d.appendData(stored, piece)
+		e, err := d.appendData(stored, piece)
 		if err != nil {
 			return nil, err
 		}
-		extents = append(extents, e)
+		extents, data = append(extents, e), data[piece.Size:]
 	}
-	z.bySize[size] = extents
 	return extents, nil
 }

@@ -37,8 +37,8 @@ func (d *draft) appendEncodedExtents(record []byte, file clusteredFile) []byte {
 			}
 			add(length, e.Offset, position)
 		case pipeline.Raw:
-			for done := int64(0); done < e.Size; done += capacity {
-				add(uint32(min(capacity, e.Size-done)), e.Offset+done, position+done)
+			for _, part := range splitRaw(nil, e, capacity) {
+				add(part.Stored, part.Offset, position+part.Offset-e.Offset)
 			}
 		}
 		position += e.Size

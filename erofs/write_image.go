@@ -27,6 +27,7 @@ type draft struct {
 	super     disk.Superblock
 	content   hash.Hash // of all that the UUID depends on
 
+	encoder        *clusterEncoder // for data that did not come through the pipeline
 	dataEnd        int64
 	fragmentStarts []int64 // of each fragment block in the packed inode
 	packed         *tree.Inode

@@ -109,7 +109,7 @@ func (d *draft) placeInodes(inodes []*tree.Inode, first int64) (end, listings in
 			return 0, 0, context.Cause(d.ctx)
 		}
 		head, inline := d.headOfRecord(n)
-		offset := slots.place(int64(len(head)), int64(inline))
+		offset := slots.place(int64(disk.CompactInodeSize<<(head[0]&disk.FormatExtended)), int64(len(head)), int64(inline))
 		d.nids[i] = uint32(offset / disk.SlotSize)
 		if t := n.Mode.Type(); (t == tree.Directory || t == tree.Symlink) && len(d.listing) > inline {
 			d.listingBlocks[n] = uint32(listings)

@@ -2,6 +2,7 @@ package erofs
 
 import (
 	"cmp"
+	"math"
 	"math/bits"
 
 	"github.com/mkimg/mkimg/common/pipeline"
@@ -120,16 +121,10 @@ func (d *draft) appendClusterMap(record []byte, fields *disk.Inode, f pipeline.F
 	if file.tailSize != 0 {
 		file.tailOffset = d.fragmentStarts[f.Tail.Block] + int64(f.Tail.Offset)
 	}
+	fields.U = reportedBlocks(f)
 	if len(f.Extents) == 0 {
 		return le.AppendUint64(record, disk.WholeFragment|uint64(file.tailOffset))
 	}
-	var stored int64
-	for _, e := range f.Extents {
-		if !e.Inline {
-			stored += int64(e.Stored)
-		}
-	}
-	fields.U = uint32(disk.AlignUp(stored, usualBlockSize) / usualBlockSize)
 	if d.packsBytes() {
 		return d.appendEncodedExtents(record, file)
 	}
@@ -140,4 +135,15 @@ func (d *draft) appendClusterMap(record []byte, fields *disk.Inode, f pipeline.F
 type clusteredFile struct {
 	extents                    []pipeline.Extent
 	size, tailSize, tailOffset int64
+}
+
+// reportedBlocks is what Linux gives as st_blocks of a compressed file. It must not be 0 while there
+// is data, or tar -S takes the file for one hole. So inline data counts, and so does a fragment, at
+// its full size since its share of the packed inode's clusters is not known.
+func reportedBlocks(f pipeline.File) uint32 {
+	stored := int64(f.Tail.Size)
+	for _, e := range f.Extents {
+		stored += int64(e.Stored)
+	}
+	return uint32(min(disk.AlignUp(stored, usualBlockSize)/usualBlockSize, math.MaxUint32))
 }

@@ -14,21 +14,22 @@ func newSlotPacker(blockSize, start int64) *slotPacker {
 	return &slotPacker{blockSize: blockSize, end: start, gaps: make([][]int64, blockSize/disk.SlotSize+1)}
 }
 
-// place returns the offset for head bytes and then inline ones. A record that has inline data and
-// is no longer than a block lies in one block.
-func (p *slotPacker) place(head, inline int64) int64 {
+// place returns the offset for a record: head bytes, of which the first are the inode's fields, and
+// then inline ones. A record that has inline data and is no longer than a block lies in one block.
+// So do the fields of any, because Linux before 5.4.59 reads them from one.
+func (p *slotPacker) place(fields, head, inline int64) int64 {
 	size := disk.AlignUp(head+inline, disk.SlotSize)
 	if offset, ok := p.takeGap(size / disk.SlotSize); ok {
 		return offset
 	}
 	offset := p.end
-	switch room := p.blockSize - offset%p.blockSize; {
-	case inline == 0:
-	case size <= p.blockSize && size > room:
+	room := p.blockSize - offset%p.blockSize
+	if fields > room || inline > 0 && size <= p.blockSize && size > room {
 		p.addGap(offset, room/disk.SlotSize)
 		offset += room
-	case (offset+head)%p.blockSize+inline > p.blockSize:
-		offset = disk.AlignUp(disk.AlignUp(offset+head, p.blockSize)-head, disk.SlotSize)
+	}
+	for inline > 0 && (offset+head)%p.blockSize+inline > p.blockSize || offset%p.blockSize+fields > p.blockSize {
+		offset += disk.SlotSize
 	}
 	p.end = offset + size
 	return offset

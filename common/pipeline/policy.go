@@ -22,6 +22,9 @@ type Policy struct {
 	// compressed stream and after raw bytes, and fragment blocks are filled up to an even
 	// number of blocks.
 	Align int
+	// EndMargin, without Align, keeps a compressed stream from ending within this many bytes after
+	// a multiple of 4 KiB. One that would is moved on by a few zeros, which belong to no extent.
+	EndMargin int
 	// Holes turns units of zeros into Hole extents.
 	Holes bool
 	// SparseFiles stores the little data of a large file that is nearly all zeros raw, in runs
@@ -53,6 +56,15 @@ func (p *Policy) TailSize(fileSize int64) int64 {
 		return 0
 	}
 	return tail
+}
+
+// GapBefore returns how far EndMargin moves a compressed stream that would end at an offset.
+func (p *Policy) GapBefore(end int64) int {
+	const page = 4096
+	if past := int(end % page); past > 0 && past <= p.EndMargin {
+		return p.EndMargin + 1 - past
+	}
+	return 0
 }
 
 // Sharing is a degree of deduplication. Each includes the ones before it.

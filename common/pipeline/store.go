@@ -74,6 +74,9 @@ func (s *extentStore) addEnd(extents []Extent, e Extent, stored []byte) (_ []Ext
 
 func (s *extentStore) write(e Extent, stored []byte) (Extent, error) {
 	padding := s.padding(stored)
+	if e.Kind == Compressed {
+		s.out.zeros(s.policy.GapBefore(s.out.position() + int64(len(stored)+padding)))
+	}
 	e.Offset, e.Stored = s.out.position(), uint32(len(stored)+padding)
 	if e.Kind == Compressed {
 		s.out.zeros(padding)
@@ -115,8 +118,7 @@ func (s *extentStore) copy(e Extent) (_ Extent, err error) {
 	if s.buffer, err = s.appendStored(s.buffer[:0], e); err != nil {
 		return e, err
 	}
-	e.Offset = s.out.position()
-	return e, s.out.append(s.buffer)
+	return s.write(e, s.buffer)
 }
 
 func (s *extentStore) appendStored(dst []byte, e Extent) ([]byte, error) {

@@ -26,3 +26,6 @@ func dropCache(*os.File) error               { return nil }
 func lstat(string) (Entry, [2]uint64, error) { return Entry{}, [2]uint64{}, errors.ErrUnsupported }
 func makeSpecial(string, *Entry) error       { return errors.ErrUnsupported }
 func setMetadata(string, *Entry) error       { return errors.ErrUnsupported }
+
+// CheckAllocation needs Linux.
+func CheckAllocation(t testing.TB, _ string, _ Snapshot) { Missing(t, "Linux") }

@@ -27,6 +27,7 @@ func CheckImage(t testing.TB, image string, want Snapshot) string {
 	t.Helper()
 	dir := Mount(t, image)
 	Check(t, dir, want, Options{SquashFS: isSquashFS(dir)})
+	CheckAllocation(t, dir, want)
 	return dir
 }
 
