@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/erofs/internal/disk"
@@ -12,7 +13,8 @@ import (
 // commonPageSize is the smallest page, and so the largest block that every kernel mounts.
 const commonPageSize = 4096
 
-// check is one deep check of an image.
+// check is one deep check of an image. A fault is what Linux refuses or reads wrong. What it reads
+// right is at most a warning, which says who else may mind.
 type check struct {
 	*Reader
 	problems []lookup.Problem
@@ -83,15 +85,10 @@ func (c *check) Finish() []lookup.Problem {
 	c.checkMetaboxBlocks()
 	c.checkConfigs()
 	s := &c.super
-	if s.Inodes < c.inodes || s.Inodes > c.inodes+hidden {
-		c.fault(badSuperblock("it counts %d inodes, and %d have a path", s.Inodes, c.inodes))
+	if s.Inodes < c.inodes || s.Inodes > c.inodes+hidden { // as after mkfs.erofs --incremental
+		c.warn(fmt.Sprintf("the superblock counts %d inodes, and %d have a path; only df shows that", s.Inodes, c.inodes))
 	}
-	switch declared := c.declaredSize(); {
-	case declared < 0 || declared > c.storage.Size():
-		c.fault(badSuperblock("its count of blocks makes %d bytes, and the image is cut short at %d", declared, c.storage.Size()))
-	case c.dataEnd > declared && len(c.devices) == 0:
-		c.fault(badSuperblock("its count of blocks makes %d bytes, and files use %d", declared, c.dataEnd))
-	}
+	c.checkSize()
 	if s.PackedNid != 0 && c.packed == nil {
 		c.fault(badSuperblock("it names a packed inode without the feature bit %#x", uint32(disk.IncompatFragments)))
 	}
@@ -105,6 +102,19 @@ func (c *check) Finish() []lookup.Problem {
 		c.warn("a reserved byte of the superblock makes the kernel ignore the xattr name filters")
 	}
 	return c.takeProblems()
+}
+
+// checkSize holds the superblock's count of blocks against the file and the data. The count may
+// include extra devices, which need not be appended.
+func (c *check) checkSize() {
+	declared, size := c.declaredSize(), c.storage.Size()
+	endsAtDevice := slices.ContainsFunc(c.devices, func(start disk.BlockAddr) bool { return c.blockAt(start) == size })
+	switch {
+	case declared < 0 || declared > size && !endsAtDevice:
+		c.fault(badSuperblock("its count of blocks makes %d bytes, and the image is cut short at %d", declared, size))
+	case c.dataEnd > declared && len(c.devices) == 0:
+		c.fault(badSuperblock("its count of blocks makes %d bytes, and files use %d", declared, c.dataEnd))
+	}
 }
 
 func (r *Reader) hiddenFiles() (files []*node) {
@@ -130,9 +140,10 @@ func (c *check) checkMetaboxBlocks() {
 	})
 }
 
-// windowRanges holds the windows that a kernel accepts in each config record.
+// windowRanges holds the windows that a kernel accepts in each config record. It always has
+// the largest for DEFLATE, so it takes the 0 bits that mkfs.erofs -zlibdeflate writes.
 var windowRanges = [disk.AlgorithmCount]struct{ least, most int64 }{
-	{1, disk.Lz4MaxDistance}, {4 << 10, 8 << 20}, {1 << 8, 1 << 15}, {1 << disk.ZstdMinWindowBits, disk.MaxPclusterSize},
+	{1, disk.Lz4MaxDistance}, {4 << 10, 8 << 20}, {1, 1 << 15}, {1 << disk.ZstdMinWindowBits, disk.MaxPclusterSize},
 }
 
 func (c *check) checkConfigs() {

@@ -1,6 +1,8 @@
 package erofs
 
 import (
+	"errors"
+
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/erofs/internal/disk"
 )
@@ -28,15 +30,18 @@ func (c *check) checkData(n *node) bool {
 	if n.holder == nil {
 		c.dataEnd = max(c.dataEnd, index.end)
 	}
-	c.fault(err)
+	if !errors.Is(err, errOtherDevice) { // the caller meets that too, and it is no damage
+		c.fault(err)
+	}
 	return err == nil
 }
 
 func (c *check) checkPieces(n *node) error {
 	var m fileMap
 	switch {
-	case n.fields.Layout == disk.LayoutChunks && len(c.devices) == 0: // a kernel that knows devices knows chunks
-		c.need(n, disk.IncompatChunks, "a file has chunks")
+	case n.fields.Layout == disk.LayoutChunks && !c.has(disk.IncompatChunks|disk.IncompatDeviceTable):
+		// mkcomposefs does this. A kernel that knows devices knows chunks.
+		c.warn("files have chunks without the feature bit, so Linux before 5.15 mounts the image but cannot open them")
 	case n.isCompressed():
 		var err error
 		if m, err = c.readMap(n); err != nil {
@@ -125,14 +130,17 @@ func (c *check) checkExtent(m *fileMap, p *piece) error {
 			c.warn("a tail fragment is longer than 12 MiB, which some kernels refuse")
 		}
 		return nil
-	case p.form == formCompressed && !p.partial && p.stored > p.length() && c.isPadded(p.algorithm):
-		// Old images without padding have such pclusters, and the kernel reads them.
-		return n.corrupt("the extent at byte %d has %d bytes, and its pcluster more: %d", p.start, p.length(), p.stored)
 	case p.form == formInterlaced && p.stored > c.blockSize && m.kind != mapEncoded:
 		return n.corrupt("the interlaced pcluster of the extent at byte %d has more than one block", p.start)
-	case p.inline && p.form == formRaw && m.uses(disk.AdviseInterlaced):
-		return n.corrupt("a raw inline pcluster is interlaced, which the kernel reads wrong")
-	case p.inline:
+	}
+	// mkfs.erofs writes both of these with -Efragments,ztailpacking, for some ends of the packed inode.
+	if p.form == formCompressed && !p.partial && p.stored > p.length() && c.isPadded(p.algorithm) {
+		c.warn("a compressed extent is shorter than its pcluster, which some kernels refuse")
+	}
+	if p.inline && p.form == formRaw && m.uses(disk.AdviseInterlaced) {
+		c.warn("a raw inline pcluster is in an interlaced file: fsck.erofs, erofsfuse and older kernels read wrong data from it")
+	}
+	if p.inline {
 		return nil
 	}
 	return c.checkSharing(n, p)

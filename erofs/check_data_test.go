@@ -79,13 +79,9 @@ func TestFindsFaultsInIndexes(t *testing.T) {
 		{"extent above 12 MiB", "the format allows", func(s *sketch) {
 			s.indexed("f", disk.MapHeader{ClusterBits: 15}, sketchExtent{disk.LclusterHead1, make([]byte, 13<<20), noise(1)}).full()
 		}},
-		{"pcluster above its extent", "its pcluster more", func(s *sketch) { s.indexed("f", disk.MapHeader{}, lz4Extent(prose(3000))).full() }},
 		{"big pcluster without a NONHEAD", "corrupt", func(s *sketch) { s.indexed("f", disk.MapHeader{Advise: big}, lz4Extent(noise(5000))).full() }},
 		{"interlaced big pcluster", "more than one block", func(s *sketch) {
 			s.indexed("f", disk.MapHeader{Advise: big | disk.AdviseInterlaced}, rawExtent(noise(2*sketchBlock))).full()
-		}},
-		{"interlaced inline data", "inline pcluster is interlaced", func(s *sketch) {
-			s.indexed("f", disk.MapHeader{Advise: disk.AdviseInline | disk.AdviseInterlaced, Low: 10 << 16}, rawExtent(noise(10))).full()
 		}},
 		{"shared at another rotation", "rotation", func(s *sketch) {
 			validSketches["an interlaced block"](s)

@@ -66,7 +66,6 @@ func TestFindsFaultsInTheSuperblock(t *testing.T) {
 		{"lzma format", "unknown format", withConfig(disk.AlgorithmLZMA, disk.Config{Window: 4096, Format: 1})},
 		{"deflate record", "window of 65536", withConfig(disk.AlgorithmDeflate, disk.Config{Window: 1 << 16})},
 		{"zstd record", "window of 2097152", withConfig(disk.AlgorithmZstd, disk.Config{Window: 2 << 20})},
-		{"inode count", "counts 2 inodes", func(s *sketch) { s.super.Inodes++ }},
 		{"too many blocks", "cut short", func(s *sketch) { s.super.Blocks++ }},
 		{"too few blocks", "and files use", func(s *sketch) { s.super.Blocks-- }},
 		{"root nid cut short", "root inode", func(s *sketch) { s.super.RootNid = 1 }},
@@ -102,7 +101,7 @@ func TestFindsFaultsInInodes(t *testing.T) {
 		{"mode", "no known file type", withFile(func(f *sketchFile) { f.Mode = 0o644 })},
 		{"size", "negative", withFile(func(f *sketchFile) { f.Extended, f.Size = true, 1<<63 })},
 		{"nanoseconds", "nanoseconds", withFile(func(f *sketchFile) { f.Extended, f.Mtime.Nsec = true, 1e9 })},
-		{"link count", "link count is 2", withFile(func(f *sketchFile) { f.Nlink = 2 })},
+		{"link count", "link count is 0", withFile(func(f *sketchFile) { f.Nlink = 0 })},
 		{"special file with a size", "special file", withFile(func(f *sketchFile) { f.Mode = tree.FIFO })},
 		{"tail across a block", "cross a block", withFile(func(f *sketchFile) { f.Layout, f.Size = disk.LayoutInline, 4090 })},
 		{"tail of a whole block", "cross a block", withFile(func(f *sketchFile) { f.Layout, f.Size = disk.LayoutInline, 2*sketchBlock })},
@@ -111,10 +110,6 @@ func TestFindsFaultsInInodes(t *testing.T) {
 		{"block 0 for a hole", "superblock", withFile(func(f *sketchFile) { f.Layout, f.U = disk.LayoutChunks, 0 })},
 		{"chunk format", "unknown chunk format", withFile(func(f *sketchFile) { f.Layout, f.U = disk.LayoutChunks, 0x80 })},
 		{"chunk table past the end", "needs an index", withFile(func(f *sketchFile) { f.Layout, f.U, f.Size = disk.LayoutChunks, 0, 1<<31 })},
-		{"chunks without their bit", "chunks without", func(s *sketch) {
-			s.super.Incompat &^= disk.IncompatChunks
-			withFile(func(f *sketchFile) { f.Layout, f.trailer, f.U = disk.LayoutChunks, le.AppendUint32(nil, f.U), 1 })(s)
-		}},
 		{"indexes that overlap", "indexes of the files overlap", func(s *sketch) {
 			for _, name := range []string{"a", "b", "c"} {
 				f := s.add(name, tree.Regular, nil)
@@ -223,11 +218,21 @@ func TestFindsFaultsInXattrs(t *testing.T) {
 
 func TestWarnsOfWhatSomeKernelsRefuse(t *testing.T) {
 	for want, draw := range map[string]func(*sketch){
-		"more than one codec":  func(s *sketch) { s.configs[disk.AlgorithmDeflate] = disk.Config{Window: 1 << 15} },
-		"ignore the xattr":     func(s *sketch) { s.super.FilterReserved = 1 },
-		"before 6.15":          withFile(func(f *sketchFile) { f.Mtime.Sec = 1 }),
-		"longer than 12 MiB":   drawLongTail,
-		"pages of 8192 bytes ": drawLargeBlocks,
+		"more than one codec":       func(s *sketch) { s.configs[disk.AlgorithmDeflate] = disk.Config{Window: 1 << 15} },
+		"ignore the xattr":          func(s *sketch) { s.super.FilterReserved = 1 },
+		"before 6.15":               withFile(func(f *sketchFile) { f.Mtime.Sec = 1 }),
+		"longer than 12 MiB":        drawLongTail,
+		"pages of 8192 bytes ":      drawLargeBlocks,
+		"counts 2 inodes":           func(s *sketch) { s.super.Inodes++ },
+		"link count is higher":      withFile(func(f *sketchFile) { f.Nlink = 2 }),
+		"shorter than its pcluster": func(s *sketch) { s.indexed("f", disk.MapHeader{}, lz4Extent(prose(3000))).full() },
+		"in an interlaced file": func(s *sketch) {
+			s.indexed("f", disk.MapHeader{Advise: disk.AdviseInline | disk.AdviseInterlaced, Low: 10 << 16}, rawExtent(noise(10))).full()
+		},
+		"chunks without": func(s *sketch) {
+			s.super.Incompat &^= disk.IncompatChunks
+			withFile(func(f *sketchFile) { f.Layout, f.trailer, f.U = disk.LayoutChunks, le.AppendUint32(nil, f.U), 1 })(s)
+		},
 	} {
 		s := newSketch()
 		draw(s)

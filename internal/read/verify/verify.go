@@ -104,7 +104,10 @@ func (c *checker) checkStep(step lookup.Step) {
 	if c.checkXattrs(step.Path, n); c.budget.Exhausted() {
 		return
 	}
-	if err := c.checkContent(step.Path, n); err != nil {
+	switch err := c.checkContent(step.Path, n); {
+	case errors.Is(err, errors.ErrUnsupported):
+		c.warn(step.Path, "the data is on another device, and was not checked")
+	case err != nil:
 		c.problem(step.Path, err)
 	}
 }
@@ -150,8 +153,11 @@ func (c *checker) checkContent(path string, n *lookup.Node) error {
 
 func (c *checker) checkLinkCounts() {
 	for _, l := range c.links {
-		if l.stored != l.found {
+		switch {
+		case l.stored < l.found: // tar and cp would take the links for separate files
 			c.problem(l.path, fmt.Errorf("the link count is %d, but the inode has %d in the directories", l.stored, l.found))
+		case l.stored > l.found: // as when mkfs.erofs --incremental has replaced one of the names
+			c.warn(l.path, "the link count is higher than the number of names")
 		}
 	}
 }

@@ -82,8 +82,6 @@ var faults = []struct {
 		damage: func(t *testing.T, b image) { b.Dirent(t, "/outer/other").PointAt(b.Node(t, "/outer/inner").ID) }},
 	{name: "more links than counted", path: "/names/mmmm", says: "the link count is 1, but the inode has 2",
 		damage: func(t *testing.T, b image) { b.Dirent(t, "/names/nnnn").PointAt(b.Node(t, "/names/mmmm").ID) }},
-	{name: "fewer links than counted", only: mkimg.SquashFS, path: "/dev/fifo", says: "the link count is 2, but the inode has 1",
-		damage: func(t *testing.T, b image) { b.Inode(t, "/dev/fifo")[16] = 2 }},
 	{name: "an inode that cannot be read", path: "/names/zz", says: "corrupt image",
 		damage: func(t *testing.T, b image) { copy(b.Inode(t, "/names/zz"), "\xff\xff") }},
 	{name: "an index that misleads the search", only: mkimg.SquashFS, more: testimage.Crowd("/crowd", 600),
