@@ -71,11 +71,9 @@ func benchOptions(c *cli.Context) (options bench.Options, err error) {
 	options = bench.Options{
 		Runs: c.Int("runs"), Samples: c.Int("samples"), Seed: c.Uint64("seed"),
 		Mount: c.Bool("mount"), FilterExperiment: c.Bool("filter-experiment"),
+		Open: openOptions(c), MaxBytes: maxBytes(c),
 	}
-	options.Open, err = openOptions(c)
-	err = cmp.Or(wantArgs(c, 1, -1), err,
-		parseFlag(c, "max-bytes", &options.MaxBytes, display.ParseSize),
-		parseFlag(c, "workload", &options.Workloads, parseWorkloads))
+	err = cmp.Or(wantArgs(c, 1, -1), parseFlag(c, "workload", &options.Workloads, parseWorkloads))
 	switch {
 	case err != nil:
 	case options.Runs < 1 || options.Runs > bench.MaxRuns:

@@ -8,6 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/internal/read/extract"
 )
 
 func catCommand() *cli.Command {
@@ -46,6 +47,9 @@ func printFile(w io.Writer, img *lookup.Image, path string) error {
 		return err
 	}
 	data, err := n.Data()
+	if err == nil {
+		err = extract.CheckDataIsHere(n)
+	}
 	if err == nil {
 		_, err = data.WriteTo(w)
 	}

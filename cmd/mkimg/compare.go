@@ -94,6 +94,11 @@ func compareBuilds(c *cli.Context) (*layouts.Comparison, error) {
 		defer remove()
 	}
 	if keep := c.String("keep"); keep != "" {
+		for _, v := range variants {
+			if err := checkOutput(c, filepath.Join(keep, v.fileName()), c.Args().First()); err != nil {
+				return nil, err
+			}
+		}
 		if err := os.MkdirAll(keep, 0o777); err != nil {
 			return nil, err
 		}
@@ -156,10 +161,7 @@ func (t *trial) spool() (remove func(), err error) {
 
 // try builds into a file without a name, so that nothing is left behind and no time goes into a sync.
 func (t *trial) try(v variant) (*layouts.Layout, []mkimg.Warning, error) {
-	c, subject := t.c, layouts.Subject{Name: v.fileName()}
-	if err := parseFlag(c, "max-bytes", &subject.MaxBytes, display.ParseSize); err != nil {
-		return nil, nil, err
-	}
+	c, subject := t.c, layouts.Subject{Name: v.fileName(), MaxBytes: maxBytes(t.c)}
 	scratch, err := outfile.NewScratch(cmp.Or(c.String("keep"), os.TempDir()))
 	if err != nil {
 		return nil, nil, err
@@ -184,7 +186,7 @@ func (t *trial) try(v variant) (*layouts.Layout, []mkimg.Warning, error) {
 	}
 	if keep := c.String("keep"); keep != "" {
 		subject.Name = filepath.Join(keep, subject.Name)
-		if err := saveFile(c.Context, subject.Name, io.NewSectionReader(scratch, 0, result.ImageBytes)); err != nil {
+		if err := saveFile(c, subject.Name, io.NewSectionReader(scratch, 0, result.ImageBytes)); err != nil {
 			return nil, nil, err
 		}
 	}

@@ -34,7 +34,7 @@ func completionCommand() *cli.Command {
 func spelledFlags(command *cli.Command) (spelled []string) {
 	for _, flag := range command.Flags {
 		for _, name := range flag.Names() {
-			spelled = append(spelled, "--"[:min(len(name), 2)]+name)
+			spelled = append(spelled, spell(name))
 		}
 	}
 	return spelled

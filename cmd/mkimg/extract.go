@@ -3,11 +3,14 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"os"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/build/outfile"
 	"github.com/mkimg/mkimg/internal/read/extract"
 )
 
@@ -15,17 +18,22 @@ func extractCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "extract",
 		Usage:     "unpack an image into a directory, or as a tar",
-		ArgsUsage: "IMAGE DIR",
+		ArgsUsage: "IMAGE DIR|TAR [PATH...]",
 		Description: `It restores owners, modes, times, xattrs, devices, hard links and holes, and says what it could not.
 It replaces what DIR has under the image's names, and never writes outside DIR.
-DIR - writes a pax tar to standard output, which keeps all that without root.
+
+TAR is a name that ends in .tar, .tar.gz, .tgz or .tar.zst, or - for standard output. A tar keeps all that without root.
+
+With PATHs, which may be globs, it takes only those and the way to them.
 
 Examples:
    mkimg extract --manifest root.mtree root.erofs rootfs
-   mkimg extract root.squashfs - | zstd > rootfs.tar.zst`,
+   mkimg extract root.erofs out /etc /usr/bin/ping
+   mkimg extract root.squashfs rootfs.tar`,
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "manifest", Usage: "save all metadata in `FILE`, for build --manifest"},
 			switchFlag("strict", "fail if anything could not be restored"),
+			switchFlag("stubs", "write a file whose data is elsewhere, as in composefs, the way it is stored: zeros and overlayfs's xattrs"),
 			workersFlag(), jsonFlag(), maxBytesFlag(),
 		}, imageFlags()...),
 		Action: runExtract,
@@ -36,8 +44,9 @@ func runExtract(c *cli.Context) error {
 	if err := checkExtractArgs(c); err != nil {
 		return err
 	}
-	var maxBytes int64
-	if err := parseFlag(c, "max-bytes", &maxBytes, display.ParseSize); err != nil {
+	dest := c.Args().Get(1)
+	compress, err := tarCompressor(dest)
+	if err != nil {
 		return err
 	}
 	img, err := openImage(c, c.Args().First())
@@ -45,20 +54,25 @@ func runExtract(c *cli.Context) error {
 		return err
 	}
 	defer img.Close()
-	plan, err := extract.NewPlan(c.Context, img, maxBytes)
+	plan, err := planExtraction(c, img)
 	if err != nil {
 		return err
 	}
-	// The manifest comes first: afterwards its path might lead through a symlink of the image.
-	if err := saveManifest(plan, c.String("manifest")); err != nil {
+	if err := checkExtractOutputs(c, plan, compress != nil); err != nil {
 		return err
 	}
-	plan.KeepReadable = c.IsSet("manifest") && os.Geteuid() != 0
+	// The manifest comes first: afterwards its path might lead through a symlink of the image.
+	if manifest := c.String("manifest"); manifest != "" {
+		if err := saveWith(c, manifest, plan.WriteManifest); err != nil {
+			return err
+		}
+	}
 	var result *extract.Result
-	if dir := c.Args().Get(1); dir == "-" {
-		result, err = plan.WriteTar(c.Context, c.App.Writer)
+	if compress != nil {
+		result, err = writeTar(c, plan, dest, compress)
 	} else {
-		result, err = plan.WriteDirectory(c.Context, dir, workers(c))
+		plan.KeepReadable = c.IsSet("manifest") && os.Geteuid() != 0
+		result, err = plan.WriteDirectory(c.Context, dest, workers(c))
 	}
 	if err != nil {
 		return err
@@ -67,7 +81,7 @@ func runExtract(c *cli.Context) error {
 }
 
 func checkExtractArgs(c *cli.Context) error {
-	if err := wantArgs(c, 2, 2); err != nil {
+	if err := wantArgs(c, 2, -1); err != nil {
 		return err
 	}
 	switch dir := c.Args().Get(1); {
@@ -78,23 +92,44 @@ func checkExtractArgs(c *cli.Context) error {
 	case dir == "-" && display.IsTerminal(c.App.Writer):
 		return usagef("standard output is a terminal; send the tar to a file or a pipe")
 	}
-	image, imageErr := os.Stat(c.Args().First())
-	manifest, manifestErr := os.Stat(c.String("manifest"))
-	if imageErr == nil && manifestErr == nil && os.SameFile(image, manifest) {
-		return usagef("--manifest would overwrite the image")
-	}
 	return nil
 }
 
-func saveManifest(plan *extract.Plan, path string) error {
-	if path == "" {
-		return nil
+func planExtraction(c *cli.Context, img *lookup.Image) (plan *extract.Plan, err error) {
+	options := extract.Options{MaxBytes: maxBytes(c), Stubs: c.Bool("stubs")}
+	if paths := c.Args().Slice()[2:]; len(paths) > 0 {
+		options.Wanted, err = extract.Paths(img, paths)
+		if err != nil {
+			return nil, err
+		}
 	}
-	f, err := os.Create(path)
-	if err != nil {
+	plan, err = extract.NewPlan(c.Context, img, options)
+	if errors.Is(err, extract.ErrDataElsewhere) {
+		err = fmt.Errorf("%w; --stubs extracts such files as zeros", err)
+	}
+	return plan, err
+}
+
+// checkExtractOutputs makes sure that nothing replaces the image, or the manifest once it is written.
+func checkExtractOutputs(c *cli.Context, plan *extract.Plan, toTar bool) error {
+	image, dest, manifest := c.Args().First(), c.Args().Get(1), c.String("manifest")
+	if err := cmp.Or(checkOutput(c, manifest, image), checkNoArchive("manifest", manifest)); err != nil {
 		return err
 	}
-	return cmp.Or(plan.WriteManifest(f), f.Close())
+	switch {
+	case dest == "-":
+		return checkOutput(c, outfile.Stdout, image)
+	case toTar && dest == manifest:
+		return usagef("--manifest and the tar are the same file")
+	case toTar:
+		return checkOutput(c, dest, image, manifest)
+	}
+	for _, file := range []string{image, resolved(image), manifest, resolved(manifest)} {
+		if inside := pathBelow(dest, file); file != "" && inside != "" && plan.Has(inside) {
+			return fmt.Errorf("%s: the image's %s would replace this file; extract into another directory", file, inside)
+		}
+	}
+	return nil
 }
 
 func reportExtraction(c *cli.Context, result *extract.Result) error {

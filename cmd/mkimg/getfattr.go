@@ -1,9 +1,11 @@
 package main
 
 import (
-	"encoding/base64"
+	"cmp"
+	"context"
 	"fmt"
 	"io/fs"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -28,9 +30,13 @@ Examples:
    mkimg getfattr --explain -n system.posix_acl_access root.erofs /etc/passwd`,
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "name", Aliases: []string{"n"}, Usage: "print only the xattr `NAME`, and fail if there is none"},
-			&cli.StringFlag{Name: "encoding", Aliases: []string{"e"}, Usage: "print values as `text`, hex or base64"},
+			switchFlag("dump", "print all xattrs with their values, which is the default", "d"),
+			&cli.StringFlag{Name: "match", Aliases: []string{"m"}, Usage: "print only the xattrs whose names match `REGEX`; - matches all"},
+			switchFlag("recursive", "go through all that is below PATH, and follow no symlink there", "R"),
+			switchFlag("absolute-names", "keep the slash at the start of a path"),
+			&cli.StringFlag{Name: "encoding", Aliases: []string{"e"}, Usage: "print values in this `ENCODING`: text, hex or base64"},
 			switchFlag("only-values", "print nothing but the bytes of the values"),
-			switchFlag("no-dereference", "take a symlink's own xattrs"),
+			switchFlag("no-dereference", "take a symlink's own xattrs", "h"),
 			switchFlag("explain", "show how each lookup was answered; without -n, also for the names that ls and exec ask for"),
 			switchFlag("no-filter", "scan even where the name filter could answer"),
 			jsonFlag(),
@@ -64,63 +70,100 @@ func jsonXattrs(attrs []xattr.Attr) []jsonXattr {
 	return list
 }
 
+// xattrQuery is one run of getfattr.
+type xattrQuery struct {
+	failures
+	image *lookup.Image
+	match *regexp.Regexp // or nil
+	files []fileXattrs   // for --json
+}
+
 func runGetfattr(c *cli.Context) error {
-	if err := wantArgs(c, 2, -1); err != nil {
-		return err
-	}
-	if encoding := c.String("encoding"); !slices.Contains([]string{"", "text", "hex", "base64"}, encoding) {
-		return usagef("--encoding: %q is not text, hex or base64", encoding)
-	}
-	if c.Bool("only-values") && (c.Bool("json") || c.Bool("explain")) {
-		return usagef("--only-values excludes --json and --explain")
-	}
-	img, err := openImage(c, c.Args().First())
+	q := xattrQuery{failures: failures{c: c}, files: []fileXattrs{}}
+	err := cmp.Or(checkGetfattrArgs(c), parseFlag(c, "match", &q.match, parseMatch))
 	if err != nil {
 		return err
 	}
-	defer img.Close()
-	failed, files := failures{c: c}, []fileXattrs{}
+	q.image, err = openImage(c, c.Args().First())
+	if err != nil {
+		return err
+	}
+	defer q.image.Close()
 	for _, path := range c.Args().Tail() {
-		file, err := readXattrs(c, img, path)
-		if failed.add(err); err != nil {
-			continue
-		}
-		if files = append(files, file); !c.Bool("json") {
-			failed.add(printXattrs(c, file))
-		}
-		if c.IsSet("name") && len(file.Xattrs) == 0 {
-			failed.add(fmt.Errorf("%s: %s: %w", path, c.String("name"), lookup.ErrNoXattr))
-		}
+		q.add(q.showPath(path))
 	}
 	if c.Bool("json") {
-		failed.add(printJSON(c.App.Writer, files))
+		q.add(printJSON(c.App.Writer, q.files))
 	}
-	return failed.status()
+	return q.status()
 }
 
-func readXattrs(c *cli.Context, img *lookup.Image, path string) (file fileXattrs, err error) {
-	open := img.Resolve
-	if c.Bool("no-dereference") {
-		open = img.Lookup
+func checkGetfattrArgs(c *cli.Context) error {
+	switch encoding := c.String("encoding"); {
+	case encoding != "" && !slices.Contains(encodings, encoding):
+		return usagef("--encoding: %q is not text, hex or base64", encoding)
+	case c.Bool("only-values") && (c.Bool("json") || c.Bool("explain")):
+		return usagef("--only-values excludes --json and --explain")
+	}
+	return wantArgs(c, 2, -1)
+}
+
+func parseMatch(pattern string) (*regexp.Regexp, error) {
+	if pattern == "-" {
+		return nil, nil
+	}
+	return regexp.CompilePOSIX(pattern)
+}
+
+func (q *xattrQuery) showPath(path string) error {
+	open := q.image.Resolve
+	if q.c.Bool("no-dereference") {
+		open = q.image.Lookup
 	}
 	n, err := open(path)
 	if err != nil {
-		return file, err
+		return err
 	}
-	attrs, names, err := wantedXattrs(c, n)
-	file = fileXattrs{Path: path, Xattrs: jsonXattrs(attrs)}
-	if err == nil && c.Bool("explain") {
-		file.Lookups, err = explainLookups(c, img, n, names)
+	if !q.c.Bool("recursive") {
+		return q.show(path, n)
 	}
-	if err != nil {
-		return file, &fs.PathError{Op: "getxattr", Path: path, Err: err}
+	for step, err := range n.Walk(path) {
+		if q.c.Err() != nil {
+			return context.Cause(q.c.Context)
+		}
+		if err == nil {
+			err = q.show(step.Path, step.Node)
+		}
+		q.add(err)
 	}
-	return file, nil
+	return nil
 }
 
-// wantedXattrs returns the xattrs to print and the names to explain, both sorted.
-func wantedXattrs(c *cli.Context, n *lookup.Node) (attrs []xattr.Attr, names []string, err error) {
-	if name := c.String("name"); c.IsSet("name") {
+func (q *xattrQuery) show(path string, n *lookup.Node) error {
+	c := q.c
+	attrs, names, err := q.wanted(n)
+	file := fileXattrs{Path: path, Xattrs: jsonXattrs(attrs)}
+	if err == nil && c.Bool("explain") {
+		file.Lookups, err = explainLookups(c, q.image, n, names)
+	}
+	if err != nil {
+		return &fs.PathError{Op: "getxattr", Path: path, Err: err}
+	}
+	if c.Bool("json") {
+		q.files = append(q.files, file)
+	} else if err := printXattrs(c, file); err != nil {
+		return err
+	}
+	// With -R, a name is looked for, and most files lack it.
+	if c.IsSet("name") && len(attrs) == 0 && !c.Bool("recursive") {
+		return fmt.Errorf("%s: %s: %w", path, c.String("name"), lookup.ErrNoXattr)
+	}
+	return nil
+}
+
+// wanted returns the xattrs to print and the names to explain, both sorted.
+func (q *xattrQuery) wanted(n *lookup.Node) (attrs []xattr.Attr, names []string, err error) {
+	if name := q.c.String("name"); q.c.IsSet("name") {
 		value, found, err := n.Xattr(lookup.NewXattrKey(name))
 		if found {
 			attrs = []xattr.Attr{{Name: name, Value: string(value)}}
@@ -128,6 +171,7 @@ func wantedXattrs(c *cli.Context, n *lookup.Node) (attrs []xattr.Attr, names []s
 		return attrs, []string{name}, err
 	}
 	attrs, err = n.Xattrs()
+	attrs = slices.DeleteFunc(attrs, func(a xattr.Attr) bool { return q.match != nil && !q.match.MatchString(a.Name) })
 	slices.SortStableFunc(attrs, func(a, b xattr.Attr) int { return strings.Compare(a.Name, b.Name) })
 	names = []string{xattr.SELinux, xattr.Capability, xattr.AccessACL, xattr.DefaultACL}
 	for _, attr := range attrs {
@@ -135,66 +179,4 @@ func wantedXattrs(c *cli.Context, n *lookup.Node) (attrs []xattr.Attr, names []s
 	}
 	slices.Sort(names)
 	return attrs, slices.Compact(names), err
-}
-
-func printXattrs(c *cli.Context, file fileXattrs) error {
-	if c.Bool("only-values") {
-		for _, attr := range file.Xattrs {
-			if _, err := c.App.Writer.Write(attr.Value); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	if len(file.Xattrs) == 0 && len(file.Lookups) == 0 {
-		return nil
-	}
-	lines := []string{"# file: " + octalEscapes(strings.TrimPrefix(file.Path, "/"), `\`)}
-	if file.Path == "/" {
-		lines[0] += "."
-	}
-	for _, attr := range file.Xattrs {
-		lines = append(lines, octalEscapes(attr.Name, `\=`)+"="+encodeValue(string(attr.Value), c.String("encoding")))
-		if text := diff.XattrText(attr.Name, string(attr.Value)); text != "" && !c.IsSet("encoding") {
-			lines = append(lines, "# "+text)
-		}
-	}
-	for _, l := range file.Lookups {
-		lines = append(lines, l.lines()...)
-	}
-	return printLines(c, append(lines, ""))
-}
-
-// isText is getfattr's rule: at most one byte in eight is not printable ASCII.
-func isText(value string) bool {
-	others := 0
-	for i := range len(value) {
-		if value[i] < ' ' || value[i] > '~' {
-			others++
-		}
-	}
-	return others*8 <= len(value)
-}
-
-func encodeValue(value, encoding string) string {
-	switch text := strings.TrimSuffix(value, "\x00"); {
-	case encoding == "hex":
-		return fmt.Sprintf("0x%x", value)
-	case encoding == "text" || encoding == "" && isText(text):
-		return `"` + octalEscapes(strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(text), "\x00") + `"`
-	}
-	return "0s" + base64.StdEncoding.EncodeToString([]byte(value))
-}
-
-// octalEscapes writes line ends and the bytes in also as a backslash and three digits.
-func octalEscapes(text, also string) string {
-	var out []byte
-	for i := range len(text) {
-		if b := text[i]; b == '\n' || b == '\r' || strings.IndexByte(also, b) >= 0 {
-			out = fmt.Appendf(out, `\%03o`, b)
-		} else {
-			out = append(out, b)
-		}
-	}
-	return string(out)
 }

@@ -6,14 +6,10 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/mkimg/mkimg"
 	layouts "github.com/mkimg/mkimg/cmd/mkimg/internal/report"
-	"github.com/mkimg/mkimg/internal/base/display"
-	"github.com/mkimg/mkimg/internal/build/outfile"
 )
 
 func inspectCommand() *cli.Command {
@@ -61,16 +57,12 @@ func runInspect(c *cli.Context) error {
 
 // examine opens an image as the flags say, and makes a report of it.
 func examine[R any](c *cli.Context, path string, study func(context.Context, layouts.Subject) (*R, error)) (*R, error) {
-	subject := layouts.Subject{Name: path}
-	err := cmp.Or(parseFlag(c, "offset", &subject.Offset, display.ParseSize), parseFlag(c, "max-bytes", &subject.MaxBytes, display.ParseSize))
+	img, err := openImage(c, path)
 	if err != nil {
 		return nil, err
 	}
-	if subject.Image, err = openImage(c, path); err != nil {
-		return nil, err
-	}
-	defer subject.Image.Close()
-	result, err := study(c.Context, subject)
+	defer img.Close()
+	result, err := study(c.Context, layouts.Subject{Name: path, Image: img, Offset: sizeOf(c, "offset"), MaxBytes: maxBytes(c)})
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -90,16 +82,7 @@ func checkHTMLFlag(c *cli.Context) error {
 	case path == "-" && c.Bool("json"):
 		return usagef("--html - and --json do not go together")
 	case path != "-":
-		if img, err := mkimg.Open(path, mkimg.OpenOptions{}); err == nil {
-			_ = img.Close() // it was only read
-			return usagef("--html %s: that is an image, which the page would replace", path)
-		}
-		page, _ := os.Stat(path)
-		for _, argument := range c.Args().Slice() {
-			if input, err := os.Stat(argument); err == nil && os.SameFile(page, input) {
-				return usagef("--html %s: that is the input, which the page would replace", path)
-			}
-		}
+		return checkPage(c, path, c.Args().Slice())
 	}
 	return nil
 }
@@ -119,7 +102,7 @@ func printPage(c *cli.Context, p page) error {
 		if err := p.WriteHTML(&html); err != nil {
 			return err
 		}
-		if err := saveFile(c.Context, path, &html); err != nil {
+		if err := saveFile(c, path, &html); err != nil {
 			return err
 		}
 	}
@@ -127,17 +110,4 @@ func printPage(c *cli.Context, p page) error {
 		return printJSON(c.App.Writer, p)
 	}
 	return p.WriteText(c.App.Writer)
-}
-
-func saveFile(ctx context.Context, path string, content io.Reader) error {
-	file, err := outfile.Create(path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	size, err := io.Copy(io.NewOffsetWriter(file, 0), content)
-	if err != nil {
-		return err
-	}
-	return file.Commit(ctx, size)
 }

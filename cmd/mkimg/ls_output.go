@@ -2,90 +2,65 @@ package main
 
 import (
 	"bufio"
-	"cmp"
+	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
-	"strconv"
-	"strings"
-	"time"
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/mtree"
-	"github.com/mkimg/mkimg/xattr"
+	"github.com/mkimg/mkimg/internal/read/extract"
 )
 
-var labelKey, accessACLKey, defaultACLKey = lookup.NewXattrKey(xattr.SELinux), lookup.NewXattrKey(xattr.AccessACL), lookup.NewXattrKey(xattr.DefaultACL)
-
-// textListing prints as it goes, so its columns have fixed widths. Its writer keeps a write's error.
-type textListing struct {
-	out          *bufio.Writer
-	escape       func(string) string
-	long, labels bool
+// describer gives the listings for programs all there is to know of an entry.
+type describer struct {
+	digests    bool
+	firstPaths map[lookup.ID]string
 }
 
-func (t *textListing) add(shown, _ string, n *lookup.Node) error {
-	line, label := t.out.AvailableBuffer(), ""
-	if t.labels {
-		value, _, err := n.Xattr(labelKey)
-		if err != nil {
-			return err
-		}
-		label = fmt.Sprintf("%-40s ", t.escape(cmp.Or(strings.TrimSuffix(string(value), "\x00"), "?")))
-	}
-	if !t.long {
-		_, _ = t.out.Write(fmt.Appendln(line, label+t.escape(shown)))
-		return nil
-	}
-	mode, err := longMode(n)
+func (describer) section(string) {}
+
+func (d describer) describe(path string, n *lookup.Node) (*mtree.Entry, error) {
+	e, err := extract.Describe(path, n)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	size := strconv.FormatInt(n.Size, 10)
-	switch n.Mode.Type() {
-	case tree.CharDevice, tree.BlockDevice:
-		size = fmt.Sprintf("%d, %d", n.Device.Major(), n.Device.Minor())
-	case tree.Symlink:
-		target, err := n.Target()
-		if err != nil {
-			return err
-		}
-		shown += " -> " + target
+	if first, met := d.firstPaths[n.ID]; met && first != path {
+		e.HardLink = first
+	} else if n.Nlink > 1 && !n.IsDir() {
+		d.firstPaths[n.ID] = path
 	}
-	line = fmt.Appendf(line, "%s %3d %5d %5d %s%10s ", mode, n.Nlink, n.UID, n.GID, label, size)
-	line = time.Unix(n.Mtime.Sec, 0).UTC().AppendFormat(line, time.DateTime)
-	_, _ = t.out.Write(append(append(append(line, ' '), t.escape(shown)...), '\n'))
-	return nil
+	if !d.digests || n.Mode.Type() != tree.Regular {
+		return e, nil
+	}
+	data, err := n.Data()
+	if err == nil {
+		err = extract.CheckDataIsHere(n)
+	}
+	if err != nil {
+		return nil, err
+	}
+	hash := sha256.New()
+	_, err = data.WriteTo(hash)
+	e.SHA256 = hash.Sum(nil)
+	return e, err
 }
 
-func (t *textListing) finish() error { return nil }
-
-// longMode returns the first column of ls -l, which ends in "+" if there is an ACL.
-func longMode(n *lookup.Node) ([]byte, error) {
-	text := []byte("?rwxrwxrwx ")
-	text[0] = "?pc?d?b?-?l?s???"[n.Mode>>12]
-	for i := range 9 {
-		if n.Mode&(0o400>>i) == 0 {
-			text[1+i] = '-'
-		}
-	}
-	for i, letters := range [...]string{"sS", "sS", "tT"} {
-		if execute := &text[3+3*i]; n.Mode&(0o4000>>i) != 0 && *execute == 'x' {
-			*execute = letters[0]
-		} else if n.Mode&(0o4000>>i) != 0 {
-			*execute = letters[1]
-		}
-	}
-	for _, key := range [...]lookup.XattrKey{accessACLKey, defaultACLKey} {
-		if _, found, err := n.Xattr(key); err != nil {
-			return nil, err
-		} else if found {
-			text[10] = '+'
-		}
-	}
-	return text, nil
+type manifestListing struct {
+	describer
+	out *mtree.Writer
 }
+
+func (m *manifestListing) add(_, path string, n *lookup.Node) error {
+	e, err := m.describe(path, n)
+	if err == nil {
+		_ = m.out.Write(e) // finish reports it, once
+	}
+	return err
+}
+
+func (m *manifestListing) finish() error { return m.out.Flush() }
 
 // listedEntry is an element of the array that ls --json prints.
 type listedEntry struct {

@@ -31,7 +31,7 @@ func commands() []*cli.Command {
 		mkfsEROFSCommand(),
 		mksquashfsCommand(),
 
-		completionCommand(), manualCommand(),
+		completionCommand(), manualCommand(), helpCommand(), versionCommand(),
 	}
 }
 
@@ -57,11 +57,12 @@ func newApp() *cli.App {
 		OnUsageError:   onUsageError,
 		ExitErrHandler: func(*cli.Context, error) {}, // run chooses the status
 
+		HideHelp:                  true, // see help.go
 		DisableSliceFlagSeparator: true,
 	}
 	for _, command := range app.Commands {
 		command.OnUsageError = onUsageError
-		command.HideHelpCommand = true // "help" is a fine name for a file
+		command.HideHelp = true
 	}
 	return app
 }

@@ -30,9 +30,9 @@ func manualPage(app *cli.App) string {
 	fmt.Fprintf(&page, ".TH MKIMG 1 \"\" \"mkimg %s\"\n.SH NAME\nmkimg \\- %s\n.SH SYNOPSIS\n%s\n", app.Version, app.Usage, roff(app.UsageText))
 	page.WriteString(".SH COMMANDS\n")
 	for _, command := range commands() {
-		fmt.Fprintf(&page, ".SS mkimg %s %s\n%s\n.PP\n.nf\n%s\n.fi\n", command.Name, roff(command.ArgsUsage), roff(command.Usage), roff(command.Description))
+		fmt.Fprintf(&page, ".SS mkimg %s %s\n%s\n.PP\n.nf\n%s\n.fi\n", command.Name, roff(command.ArgsUsage), roff(command.Usage), roff(strings.TrimSuffix(reflow(command.Description), "\n")))
 		for _, flag := range command.VisibleFlags() {
-			names, usage, _ := strings.Cut(flag.String(), "\t")
+			names, usage := describeFlag(flag)
 			fmt.Fprintf(&page, ".TP\n.B %s\n\\&%s\n", roff(names), roff(usage))
 		}
 	}

@@ -10,20 +10,22 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 // imageFlags say how to read an IMAGE argument.
 func imageFlags() []cli.Flag {
 	return []cli.Flag{
-		&cli.StringFlag{Name: "offset", Usage: "the image starts `SIZE` bytes into the file"},
+		sizeFlag("offset", "the image starts `SIZE` bytes into the file", ""),
 		&cli.Uint64Flag{Name: "max-entries", Usage: "refuse an image with more than `N` entries", DefaultText: "by the image's size"},
 	}
 }
 
-func maxBytesFlag() *cli.StringFlag {
-	return &cli.StringFlag{Name: "max-bytes", Usage: "refuse an image that expands to more than `SIZE`", DefaultText: "16g and 1000 times the image"}
+func maxBytesFlag() *cli.GenericFlag {
+	return sizeFlag("max-bytes", "refuse an image that expands to more than `SIZE`", "16g and 1000 times the image")
 }
+
+// maxBytes returns the value of maxBytesFlag, or 0.
+func maxBytes(c *cli.Context) int64 { return sizeOf(c, "max-bytes") }
 
 func workersFlag() cli.Flag {
 	return &cli.UintFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "use `N` workers", DefaultText: "all cores"}
@@ -40,22 +42,16 @@ func workers(c *cli.Context) int {
 	return cmp.Or(int(min(c.Uint("jobs"), mostWorkers)), runtime.GOMAXPROCS(0))
 }
 
-func openOptions(c *cli.Context) (mkimg.OpenOptions, error) {
-	options := mkimg.OpenOptions{Options: lookup.Options{
+func openOptions(c *cli.Context) mkimg.OpenOptions {
+	return mkimg.OpenOptions{Offset: sizeOf(c, "offset"), Options: lookup.Options{
 		MaxEntries: int64(min(c.Uint64("max-entries"), 1<<62)),
 		Workers:    workers(c),
 		NoFilter:   c.Bool("no-filter"),
 	}}
-	err := parseFlag(c, "offset", &options.Offset, display.ParseSize)
-	return options, err
 }
 
 func openImage(c *cli.Context, path string) (*lookup.Image, error) {
-	options, err := openOptions(c)
-	if err != nil {
-		return nil, err
-	}
-	return mkimg.Open(path, options)
+	return mkimg.Open(path, openOptions(c))
 }
 
 // exactBytes returns a name in base64 if JSON cannot hold it, and else "".

@@ -5,16 +5,15 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/internal/base/display"
 )
 
 // sourceFlags say how to read a SOURCE argument.
 func sourceFlags() []cli.Flag {
 	const category = "Sources:"
-	maxBytes := maxBytesFlag()
-	maxBytes.Category = category
+	limit := maxBytesFlag()
+	limit.Category = category
 	return []cli.Flag{
-		maxBytes,
+		limit,
 		&cli.StringFlag{Category: category, Name: "tag", Usage: "pick the container image that has this `TAG`, name or digest"},
 		&cli.StringFlag{Category: category, Name: "platform", Usage: "pick `OS/ARCH` or OS/ARCH/VARIANT from a container image"},
 		&cli.BoolFlag{Category: category, Name: "aufs", Usage: "keep one layer as an overlayfs layer", DisableDefaultText: true},
@@ -25,9 +24,7 @@ func sourceFlags() []cli.Flag {
 
 func openSources(c *cli.Context, paths []string) (sources []source.Source, err error) {
 	options := source.Options{Tag: c.String("tag"), Platform: c.String("platform"), Aufs: c.Bool("aufs"), Plain: c.Bool("plain")}
-	if err := parseFlag(c, "max-bytes", &options.MaxBytes, display.ParseSize); err != nil {
-		return nil, err
-	}
+	options.MaxBytes = maxBytes(c)
 	for _, path := range paths {
 		opened, err := mkimg.OpenSource(path, options)
 		if err != nil {

@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -15,14 +17,32 @@ type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-func onUsageError(_ *cli.Context, err error, _ bool) error { return usageError{err} }
+var badValue = regexp.MustCompile(`^invalid (?:boolean )?value (".*") for (?:flag )?-([\w-]+): (.*)$`)
+
+// onUsageError rewords the flag package's complaint about a value.
+func onUsageError(_ *cli.Context, err error, _ bool) error {
+	parts := badValue.FindStringSubmatch(err.Error())
+	if parts == nil {
+		return usageError{err}
+	}
+	value, flag, reason := parts[1], spell(parts[2]), parts[3]
+	switch {
+	case strings.Contains(parts[0], "invalid boolean"):
+		return usagef("%s takes no value", flag)
+	case reason == "parse error" || reason == "value out of range":
+		return usagef("%s: %s is not a number that it takes", flag, value)
+	}
+	return usagef("%s: %s", flag, reason)
+}
+
+// spell returns a flag's name with its dashes.
+func spell(name string) string { return "--"[:min(len(name), 2)] + name }
 
 func noCommand(c *cli.Context) error {
 	if c.NArg() > 0 {
 		return unknownCommand(c.App, c.Args().First())
 	}
-	c.App.Writer = c.App.ErrWriter
-	if err := cli.ShowAppHelp(c); err != nil {
+	if _, err := io.WriteString(c.App.ErrWriter, appHelp(c.App)); err != nil {
 		return err
 	}
 	return exitStatus(exitUsage)
@@ -50,11 +70,17 @@ func flagsFirst(app *cli.App, args []string) ([]string, error) {
 	if len(args) < 2 {
 		return args, nil
 	}
+	if isHelpFlag(args[1]) {
+		return slices.Concat(args[:1], []string{"help"}, args[2:]), nil
+	}
 	command := app.Command(args[1])
 	if command == nil || command.SkipFlagParsing {
 		return args, nil
 	}
-	known := flagsOf(command)
+	known, help := flagsOf(command), []string{args[0], "help", command.Name}
+	if len(args) == 3 && isHelpFlag(args[2]) {
+		return help, nil
+	}
 	line, operands := slices.Clone(args[:2]), []string{}
 	for rest := args[2:]; len(rest) > 0; {
 		word := rest[0]
@@ -69,11 +95,12 @@ func flagsFirst(app *cli.App, args []string) ([]string, error) {
 		}
 		flags, needsValue := known.split(word)
 		if flags == nil {
-			name, _, _ := strings.Cut(word, "=")
+			name := known.unknownPart(word)
 			return nil, usagef("%s has no flag %s%s; see mkimg %[1]s --help", command.Name, name, known.suggest(name))
 		}
-		if flags[0] == "--help" || flags[0] == "-h" {
-			return []string{args[0], args[1], "--help"}, nil
+		// ls and getfattr have a -h of their own.
+		if slices.ContainsFunc(flags, isHelpFlag) && (flags[0] == "--help" || !slices.Contains(spelledFlags(command), "-h")) {
+			return help, nil
 		}
 		if line = append(line, flags...); needsValue {
 			if len(rest) == 0 {
@@ -84,6 +111,8 @@ func flagsFirst(app *cli.App, args []string) ([]string, error) {
 	}
 	return append(append(line, "--"), operands...), nil
 }
+
+func isHelpFlag(word string) bool { return word == "--help" || word == "-help" || word == "-h" }
 
 // flagSet tells for each name of a command's flags whether it takes a value.
 type flagSet map[string]bool
@@ -120,7 +149,25 @@ func (s flagSet) split(word string) (flags []string, needsValue bool) {
 	return flags, needsValue
 }
 
+// unknownPart returns what to complain of in a word that split refused: in -lQ that is -Q.
+func (s flagSet) unknownPart(word string) string {
+	name, _, _ := strings.Cut(word, "=")
+	const longestCluster = len("-lath") // a longer word is more likely a long flag with one dash
+	if len(name) > longestCluster || strings.HasPrefix(name, "--") {
+		return name
+	}
+	for _, letter := range name[1:] {
+		if _, known := s[string(letter)]; !known {
+			return "-" + string(letter)
+		}
+	}
+	return name
+}
+
 func (s flagSet) suggest(word string) string {
+	if len(word) == len("-x") {
+		return ""
+	}
 	var names []string
 	for name := range s {
 		if len(name) > 1 {

@@ -46,10 +46,7 @@ func runVerify(c *cli.Context) error {
 	if err := wantArgs(c, 1, -1); err != nil {
 		return err
 	}
-	options := verify.Options{Workers: workers(c)}
-	if err := parseFlag(c, "max-bytes", &options.MaxBytes, display.ParseSize); err != nil {
-		return err
-	}
+	options := verify.Options{Workers: workers(c), MaxBytes: maxBytes(c)}
 	comparison, err := diffOptions(c)
 	if err != nil {
 		return err

@@ -20,15 +20,20 @@ type Step struct {
 // Errors are *fs.PathError, and a loop that goes on after one gets whatever else can be reached. A
 // directory that cannot be listed in full comes a second time, with the error. One that holds itself
 // or has a second path is ErrCorrupt and is not entered again, so every walk ends.
-func (n *Node) Walk(path string) iter.Seq2[Step, error] {
+func (n *Node) Walk(path string) iter.Seq2[Step, error] { return n.WalkOnly(path, nil) }
+
+// WalkOnly is Walk that passes over each path for which wanted is false, and over all below it,
+// without reading any of that. It does not ask about the start. A nil wanted takes everything.
+func (n *Node) WalkOnly(path string, wanted func(path string) bool) iter.Seq2[Step, error] {
 	return func(yield func(Step, error) bool) {
-		w := walker{image: n.image, yield: yield, inside: map[ID]bool{}}
+		w := walker{image: n.image, wanted: wanted, yield: yield, inside: map[ID]bool{}}
 		w.visit(Step{Path: path, Entry: Entry{ID: n.ID}, Node: n, Parent: n})
 	}
 }
 
 type walker struct {
 	image     *Image
+	wanted    func(path string) bool
 	yield     func(Step, error) bool
 	inside    map[ID]bool // for each directory met, whether the walk is still in it
 	entries   int64
@@ -64,11 +69,12 @@ func (w *walker) visit(step Step) bool {
 
 func (w *walker) enter(dir Step) bool {
 	entries, err := dir.Node.Entries()
-	if err != nil && !w.fail(dir, err) {
+	w.entries += int64(len(entries))
+	if w.entries > w.image.storage.options.MaxEntries {
+		w.fail(dir, w.image.tooManyEntries())
 		return false
 	}
-	if w.entries += int64(len(entries)); w.entries > w.image.storage.options.MaxEntries {
-		w.fail(dir, w.image.tooManyEntries())
+	if err != nil && !w.fail(dir, err) {
 		return false
 	}
 	prefix := strings.TrimSuffix(dir.Path, "/")
@@ -78,14 +84,24 @@ func (w *walker) enter(dir Step) bool {
 			step.Path = dir.Path
 			return w.fail(step, ExceedsLimit(MaxPathLength, "bytes in a path"))
 		}
-		if w.pathBytes += int64(len(step.Path)); w.pathBytes > w.image.maxPathBytes() {
+		w.pathBytes += int64(len(step.Path))
+		if w.pathBytes > w.image.maxPathBytes() {
 			w.fail(step, ExceedsLimit(w.image.maxPathBytes(), "bytes in all paths (--max-entries)"))
 			return false
 		}
-		step.Node, err = w.image.Node(entry.ID)
-		if err != nil && !w.fail(step, err) || err == nil && !w.visit(step) {
+		if (w.wanted == nil || w.wanted(step.Path)) && !w.open(step) {
 			return false
 		}
 	}
 	return true
+}
+
+// open reads a step's inode and visits it.
+func (w *walker) open(step Step) bool {
+	var err error
+	step.Node, err = w.image.Node(step.Entry.ID)
+	if err != nil {
+		return w.fail(step, err)
+	}
+	return w.visit(step)
 }

@@ -112,7 +112,7 @@ func (r recipe) check(t *testing.T, image string, source imagetest.Snapshot) {
 		t.Errorf("verify saw %d of %d entries, and found %v", report.Entries, len(source), report.Problems)
 	}
 
-	plan, err := extract.NewPlan(t.Context(), img, 0)
+	plan, err := extract.NewPlan(t.Context(), img, extract.Options{})
 	must(t, err)
 	dir := filepath.Join(imagetest.Tmpfs(t, "size=64m"), "out")
 	result, err := plan.WriteDirectory(t.Context(), dir, 3)

@@ -23,7 +23,7 @@ import (
 )
 
 func extractTo(t *testing.T, b testimage.Image, dir string) (*extract.Result, error) {
-	plan, err := extract.NewPlan(t.Context(), b.Open(t, lookup.Options{}), 0)
+	plan, err := extract.NewPlan(t.Context(), b.Open(t, lookup.Options{}), extract.Options{})
 	if err != nil {
 		return nil, err
 	}

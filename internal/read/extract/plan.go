@@ -11,7 +11,18 @@ import (
 	"github.com/mkimg/mkimg/internal/expansion"
 )
 
-// Plan is all that an image holds, but for its data and xattrs.
+// Options say what goes into a Plan. The zero value takes the whole image.
+type Options struct {
+	// Wanted picks paths such as "/etc/passwd", as for lookup.Node.WalkOnly. See Paths.
+	Wanted func(path string) bool
+	// Stubs takes a file whose data is elsewhere as the image stores it, which is as zeros.
+	// Without it such a file is an ErrDataElsewhere.
+	Stubs bool
+	// MaxBytes is for expansion.NewBudget.
+	MaxBytes int64
+}
+
+// Plan is all that is to be extracted, but for its data and xattrs.
 type Plan struct {
 	// KeepReadable lets the owner read every file and directory, so that an ordinary user can
 	// build from them again. It is for when a manifest holds the true modes.
@@ -41,15 +52,15 @@ type entry struct {
 // place is where a byte of a file lies: at an offset in the block that starts at a byte of the image.
 type place struct{ block, offset int64 }
 
-// NewPlan reads an image's tree. maxBytes is for expansion.NewBudget.
-func NewPlan(ctx context.Context, img *lookup.Image, maxBytes int64) (*Plan, error) {
+// NewPlan reads an image's tree.
+func NewPlan(ctx context.Context, img *lookup.Image, options Options) (*Plan, error) {
 	var (
 		plan   Plan
 		trail  []*entry
 		firsts = map[lookup.ID]*entry{}
-		budget = expansion.NewBudget(img, maxBytes)
+		budget = expansion.NewBudget(img, options.MaxBytes)
 	)
-	for step, err := range img.Root().Walk("/") {
+	for step, err := range img.Root().WalkOnly("/", options.Wanted) {
 		if err != nil {
 			return nil, err
 		}
@@ -65,13 +76,23 @@ func NewPlan(ctx context.Context, img *lookup.Image, maxBytes int64) (*Plan, err
 		} else if e.first = firsts[e.node.ID]; e.first == nil {
 			firsts[e.node.ID] = e
 		}
-		if err := e.measure(budget); err != nil {
+		err := e.measure(budget)
+		if err == nil && !options.Stubs {
+			err = CheckDataIsHere(e.node)
+		}
+		if err != nil {
 			return nil, e.fail("read", err)
 		}
 		plan.entries = append(plan.entries, e)
 		plan.bytes += e.stored
 	}
 	return &plan, nil
+}
+
+// Has reports whether the plan holds a path such as "/etc/passwd".
+func (p *Plan) Has(path string) bool {
+	name := path[strings.LastIndexByte(path, '/')+1:]
+	return slices.ContainsFunc(p.entries, func(e *entry) bool { return e.name == name && e.path() == path })
 }
 
 func (e *entry) measure(budget *expansion.Budget) error {

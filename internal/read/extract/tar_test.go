@@ -23,7 +23,7 @@ func TestMain(m *testing.M) { imagetest.Main(m) }
 var must = testimage.Must
 
 func newPlan(t *testing.T, b testimage.Image) *extract.Plan {
-	plan, err := extract.NewPlan(t.Context(), b.Open(t, lookup.Options{}), 0)
+	plan, err := extract.NewPlan(t.Context(), b.Open(t, lookup.Options{}), extract.Options{})
 	must(t, err)
 	return plan
 }
@@ -96,7 +96,7 @@ func TestExpansionIsRefusedBeforeWriting(t *testing.T) {
 		copies[i].Data = bytes.Repeat([]byte("a"), 100_000)
 	}
 	img := testimage.Build(t, mkimg.Options{}, copies...).Open(t, lookup.Options{})
-	if _, err := extract.NewPlan(t.Context(), img, 1<<20); !errors.Is(err, lookup.ErrLimit) || !strings.Contains(err.Error(), "/copies/file-000010") {
+	if _, err := extract.NewPlan(t.Context(), img, extract.Options{MaxBytes: 1 << 20}); !errors.Is(err, lookup.ErrLimit) || !strings.Contains(err.Error(), "/copies/file-000010") {
 		t.Error(err)
 	}
 }

@@ -26,7 +26,7 @@ func FuzzVerify(f *testing.F) {
 		if err != nil || check(t, img, verify.Options{MaxBytes: maxBytes}).ProblemCount > 0 {
 			return
 		}
-		plan, err := extract.NewPlan(t.Context(), img, 0)
+		plan, err := extract.NewPlan(t.Context(), img, extract.Options{})
 		testimage.Must(t, err)
 		_, err = plan.WriteTar(t.Context(), io.Discard)
 		testimage.Must(t, err)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/xattr"
 )
 
 // Kind is a way in which a path can differ.
@@ -28,8 +29,12 @@ const (
 	Data    Kind = "data"
 )
 
-// Kinds lists them all.
-var Kinds = []Kind{Removed, Added, Type, Mode, Owner, Mtime, Target, Device, Xattr, Links, Data}
+// ACL is only for Options.Ignore. It stands for the Xattr differences that are in ACLs, and for the
+// narrower mode that a file gets when it loses one.
+const ACL Kind = "acl"
+
+// Kinds lists all that can be ignored.
+var Kinds = []Kind{Removed, Added, Type, Mode, Owner, Mtime, Target, Device, Xattr, ACL, Links, Data}
 
 // Difference is one way in which one path differs. A and B describe its sides, and are "" for a side
 // that lacks the thing.
@@ -106,7 +111,8 @@ type comparison struct {
 func (c *comparison) wants(kind Kind) bool { return !slices.Contains(c.options.Ignore, kind) }
 
 func (c *comparison) add(d Difference) {
-	if c.wants(d.Kind) {
+	isACL := d.Kind == Xattr && (d.Detail == xattr.AccessACL || d.Detail == xattr.DefaultACL)
+	if c.wants(d.Kind) && (!isACL || c.wants(ACL)) {
 		c.differences = append(c.differences, d)
 	}
 }
@@ -123,7 +129,9 @@ func (c *comparison) compare(path string, a, b *tree.Inode) {
 		differ(c, path, Type, a.Mode, b.Mode, typeText)
 		return
 	}
-	differ(c, path, Mode, a.Mode, b.Mode, modeText)
+	if c.wants(ACL) || modeWithoutACL(a) != modeWithoutACL(b) {
+		differ(c, path, Mode, a.Mode, b.Mode, modeText)
+	}
 	differ(c, path, Owner, [2]uint32{a.UID, a.GID}, [2]uint32{b.UID, b.GID}, ownerText)
 	differ(c, path, Mtime, c.time(a), c.time(b), timeText)
 	c.compareXattrs(path, a, b)
@@ -143,6 +151,16 @@ func (c *comparison) compare(path string, a, b *tree.Inode) {
 			c.files = append(c.files, filePair{path, a, b})
 		}
 	}
+}
+
+// modeWithoutACL returns the mode that n gets in a format that has no ACLs.
+func modeWithoutACL(n *tree.Inode) tree.Mode {
+	value, _ := n.Xattrs.Get(xattr.AccessACL)
+	acl, err := xattr.DecodeACL(value)
+	if err != nil || acl.IsEmpty() {
+		return n.Mode
+	}
+	return tree.Mode(acl.ModeWithout(uint16(n.Mode)))
 }
 
 func (c *comparison) time(n *tree.Inode) tree.Time {
