@@ -1,6 +1,7 @@
 package lookup
 
 import (
+	"errors"
 	"iter"
 	"strings"
 )
@@ -71,7 +72,10 @@ func (w *walker) enter(dir Step) bool {
 	entries, err := dir.Node.Entries()
 	w.entries += int64(len(entries))
 	if w.entries > w.image.storage.options.MaxEntries {
-		w.fail(dir, w.image.tooManyEntries())
+		err = w.image.tooManyEntries()
+	}
+	if errors.Is(err, ErrLimit) { // every later directory would repeat it
+		w.fail(dir, err)
 		return false
 	}
 	if err != nil && !w.fail(dir, err) {
