@@ -10,6 +10,7 @@ import (
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/erofs"
 	"github.com/mkimg/mkimg/internal/read/mapped"
+	"github.com/mkimg/mkimg/internal/read/objects"
 	"github.com/mkimg/mkimg/squashfs"
 )
 
@@ -24,6 +25,9 @@ type OpenOptions struct {
 	// Mmap makes Open map the file, where it can. That speeds up many small reads of uncompressed
 	// data; for opening, walking and decoding, system calls are faster.
 	Mmap bool
+	// Objects is the object store of a composefs image. The image then reads as the tree that it was
+	// built from, and each object is checked against its digest before a byte of it is returned.
+	Objects string
 }
 
 // Open opens the image in a file or on a block device. The bytes tell the format.
@@ -72,6 +76,9 @@ func openImage(r io.ReaderAt, size int64, closer io.Closer, options OpenOptions)
 	}
 	storage := lookup.NewStorage(r, size, options.Options)
 	backend, err := newBackend(storage)
+	if err == nil && options.Objects != "" {
+		backend, err = objects.Open(storage, backend, options.Objects)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -14,6 +14,8 @@ type Format string
 const (
 	EROFS    Format = "erofs"
 	SquashFS Format = "squashfs"
+	// Composefs is an EROFS image of metadata alone, whose file data lies in an object store.
+	Composefs Format = "composefs"
 )
 
 // XattrLayout says where xattr values live.
@@ -114,8 +116,9 @@ type Options struct {
 	// Progress, if set, is called now and then, from one goroutine at a time.
 	Progress func(Progress)
 
-	EROFS    EROFSOptions
-	SquashFS SquashFSOptions
+	EROFS     EROFSOptions
+	SquashFS  SquashFSOptions
+	Composefs ComposefsOptions
 }
 
 // EROFSOptions are choices that only EROFS has.

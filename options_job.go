@@ -24,12 +24,13 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		return nil, err
 	}
 	return &build.Job{
-		Sources:  sources,
-		Load:     source.LoadOptions{NoXattrs: o.NoXattrs, Jobs: o.Jobs, MaxEntries: o.MaxEntries},
-		Pipeline: o.pipeline(),
-		Rules:    checked,
-		Order:    o.order(),
-		Writer:   writer,
+		Sources:   sources,
+		Load:      source.LoadOptions{NoXattrs: o.NoXattrs, Jobs: o.Jobs, MaxEntries: o.MaxEntries},
+		Pipeline:  o.pipeline(),
+		Rules:     checked,
+		Order:     o.order(),
+		Writer:    writer,
+		Composefs: o.composefs(),
 
 		Inputs:    o.Inputs,
 		TarIndex:  o.EROFS.TarIndex,

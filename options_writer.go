@@ -24,12 +24,12 @@ func formatOfName(image string) Format {
 	return EROFS
 }
 
-// newWriter checks the options and fills in their defaults.
+// newWriter checks the options and fills in their defaults. Composefs has no Writer.
 func newWriter(o *Options) (build.Writer, error) {
 	const largestRatio = 1000
 	o.Format, o.XattrLayout, o.Order = cmp.Or(o.Format, EROFS), cmp.Or(o.XattrLayout, XattrsAuto), cmp.Or(o.Order, OrderSource)
 	err := cmp.Or(
-		oneOf("format", o.Format, EROFS, SquashFS),
+		oneOf("format", o.Format, EROFS, SquashFS, Composefs),
 		oneOf("xattr layout", o.XattrLayout, XattrsAuto, XattrsInline, XattrsShared),
 		oneOf("order", o.Order, OrderSource, OrderPath, OrderSimilarity))
 	switch {
@@ -42,6 +42,9 @@ func newWriter(o *Options) (build.Writer, error) {
 	}
 	if o.Serial {
 		o.Jobs = 1
+	}
+	if err := checkComposefs(o); err != nil || o.Format == Composefs {
+		return nil, err
 	}
 	usual := map[Format]string{EROFS: "lz4", SquashFS: "zstd"}[o.Format]
 	var config codec.Config

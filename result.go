@@ -22,6 +22,8 @@ type Result struct {
 	Kernel kernel.Version `json:"kernel"`
 	// Warnings has one entry for each kind of thing that did not reach the image as it was.
 	Warnings []Warning `json:"warnings"`
+	// FSVerityDigest, in hex, is what identifies a composefs image.
+	FSVerityDigest string `json:"fsverity_digest,omitempty"`
 	// WorkerTime is the time spent on file data in the stages that use all cores, summed over them.
 	WorkerTime time.Duration `json:"-"`
 }
@@ -34,5 +36,6 @@ func newResult(o *Options, outcome *build.Outcome) *Result {
 		Format: o.Format, Compression: o.Compression,
 		Inodes: outcome.Inodes, DataBytes: outcome.DataBytes, ImageBytes: outcome.ImageBytes,
 		Kernel: outcome.Kernel, Warnings: outcome.Warnings, WorkerTime: outcome.WorkerTime,
+		FSVerityDigest: outcome.FSVerityDigest,
 	}
 }

@@ -90,6 +90,9 @@ func runBuild(c *cli.Context) error {
 	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %d files, %s in, %s out, %.2f s, needs Linux %v\n",
 		display.Names(c.App.Writer)(image), result.Format, result.Compression, result.Inodes,
 		display.Size(result.DataBytes), display.Size(result.ImageBytes), seconds, result.Kernel)
+	if err == nil && result.FSVerityDigest != "" {
+		_, err = fmt.Fprintln(c.App.Writer, "fs-verity digest:", result.FSVerityDigest)
+	}
 	return err
 }
 

@@ -33,7 +33,7 @@ func buildFlags() []cli.Flag {
 	}
 	return slices.Concat([]cli.Flag{
 		text("", "output", "write the image to `IMAGE`; - is standard output", "o"),
-		text("", "format", "`erofs` or squashfs (default: squashfs for names such as .squashfs, .sqfs, .sqsh and .snap, else erofs)"),
+		text("", "format", "`erofs`, squashfs or composefs (default: squashfs for names such as .squashfs, .sqfs, .sqsh and .snap, else erofs)"),
 		text("", "compress", "`CODEC[:LEVEL]`: none, lz4, lz4hc, zstd, gzip or deflate, lzma (EROFS), xz and lzo (SquashFS) "+
 			"(default: lz4 for EROFS, zstd for SquashFS)", "z"),
 		text("", "kernel", "the oldest Linux, as `X.Y`, that must mount the image (default: 6.1, or the first with the codec)"),
@@ -66,7 +66,7 @@ func buildFlags() []cli.Flag {
 		list("exclude", "leave out the paths that match `GLOB`"),
 		list("exclude-xattr", "leave out the xattrs that match `GLOB`"),
 		toggle(content, "no-xattrs", "leave out all xattrs"),
-	}, sourceFlags())
+	}, composefsFlags(), sourceFlags())
 }
 
 func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
@@ -81,7 +81,7 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		Exclude: c.StringSlice("exclude"), ExcludeXattrs: c.StringSlice("exclude-xattr"),
 	}
 	// An empty value is most often a shell variable that was never set.
-	for _, name := range [...]string{"format", "compress", "file-contexts", "manifest", "order"} {
+	for _, name := range [...]string{"format", "compress", "file-contexts", "manifest", "order", "objects"} {
 		if c.IsSet(name) && c.String(name) == "" {
 			return o, usagef("--%s: the value is empty", name)
 		}
@@ -92,6 +92,7 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		}
 		o.Owner = new(mkimg.Owner)
 	}
+	setComposefs(c, &o)
 	err = cmp.Or(
 		parseFlag(c, "block-size", &o.BlockSize, parseBlockSize),
 		parseFlag(c, "kernel", &o.Kernel, kernel.Parse),

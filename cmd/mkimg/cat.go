@@ -20,7 +20,7 @@ func catCommand() *cli.Command {
 
 Example:
    mkimg cat root.erofs /etc/os-release`,
-		Flags:  append(imageFlags(), workersFlag()),
+		Flags:  append(treeFlags(), workersFlag()),
 		Action: runCat,
 	}
 }

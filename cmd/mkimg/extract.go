@@ -35,7 +35,7 @@ Examples:
 			switchFlag("strict", "fail if anything could not be restored"),
 			switchFlag("stubs", "write a file whose data is elsewhere, as in composefs, the way it is stored: zeros and overlayfs's xattrs"),
 			workersFlag(), jsonFlag(), maxBytesFlag(),
-		}, imageFlags()...),
+		}, treeFlags()...),
 		Action: runExtract,
 	}
 }

@@ -40,7 +40,7 @@ Examples:
 			switchFlag("explain", "show how each lookup was answered; without -n, also for the names that ls and exec ask for"),
 			switchFlag("no-filter", "scan even where the name filter could answer"),
 			jsonFlag(),
-		}, imageFlags()...),
+		}, treeFlags()...),
 		Action: runGetfattr,
 	}
 }

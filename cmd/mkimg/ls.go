@@ -36,7 +36,7 @@ Examples:
 			switchFlag("mtree", "print a manifest of PATH and all below it, with every xattr"),
 			switchFlag("sha256", "add each file's digest to --mtree or --json"),
 			jsonFlag(),
-		}, imageFlags()...),
+		}, treeFlags()...),
 		Action: runLs,
 	}
 }

@@ -20,6 +20,11 @@ func imageFlags() []cli.Flag {
 	}
 }
 
+// treeFlags are imageFlags for a command that is about the files, and not the image's layout.
+func treeFlags() []cli.Flag {
+	return append(imageFlags(), &cli.StringFlag{Name: "objects", Usage: "take a composefs image's data from the object store `DIR`"})
+}
+
 func maxBytesFlag() *cli.GenericFlag {
 	return sizeFlag("max-bytes", "refuse an image that expands to more than `SIZE`", "16g and 1000 times the image")
 }
@@ -43,7 +48,7 @@ func workers(c *cli.Context) int {
 }
 
 func openOptions(c *cli.Context) mkimg.OpenOptions {
-	return mkimg.OpenOptions{Offset: sizeOf(c, "offset"), Options: lookup.Options{
+	return mkimg.OpenOptions{Offset: sizeOf(c, "offset"), Objects: c.String("objects"), Options: lookup.Options{
 		MaxEntries: int64(min(c.Uint64("max-entries"), 1<<62)),
 		Workers:    workers(c),
 		NoFilter:   c.Bool("no-filter"),

@@ -17,7 +17,7 @@ import (
 )
 
 func verifyCommand() *cli.Command {
-	flags := append([]cli.Flag{ignoreFlag(), workersFlag(), jsonFlag()}, imageFlags()...)
+	flags := append([]cli.Flag{ignoreFlag(), workersFlag(), jsonFlag()}, treeFlags()...)
 	return &cli.Command{
 		Name:      "verify",
 		Usage:     "check an image, and that it equals its source",
@@ -62,11 +62,14 @@ func runVerify(c *cli.Context) error {
 		return r.failedToOpen(c, err)
 	}
 	defer img.Close()
-	if r.Report, err = verify.Image(c.Context, img, options); err != nil {
+	if r.Report, err = verifyWithObjects(c, r.Image, img, options); err != nil {
 		return err
 	}
 	if len(sources) > 0 && r.ProblemCount == 0 {
 		comparison.WholeSeconds = comparison.WholeSeconds || keepsWholeSeconds(img)
+		if c.IsSet("objects") { // composefs splits them
+			comparison.Ignore = append(comparison.Ignore, diff.Links)
+		}
 		image := []source.Source{source.Image(r.Image, img, source.Options{MaxBytes: options.MaxBytes})}
 		if r.Differences, err = diff.Sources(c.Context, image, sources, comparison); err != nil {
 			return err

@@ -28,11 +28,12 @@ type Writer interface {
 type Job struct {
 	Sources []source.Source
 	// Load and Pipeline hold the caller's part of those options. The build adds its own.
-	Load     source.LoadOptions
-	Pipeline pipeline.Options
-	Rules    *rules.Rules
-	Order    Order
-	Writer   Writer
+	Load      source.LoadOptions
+	Pipeline  pipeline.Options
+	Rules     *rules.Rules
+	Order     Order
+	Writer    Writer
+	Composefs *Composefs // if set, there is no Writer
 
 	Inputs    []string       // files that the caller has read, which the image must not replace
 	TarIndex  bool           // write metadata only, which points into the one source
@@ -49,6 +50,7 @@ type Outcome struct {
 	Kernel                kernel.Version
 	Warnings              []tree.Warning
 	WorkerTime            time.Duration
+	FSVerityDigest        string
 }
 
 // run is the state of a Job while it runs.
@@ -95,6 +97,8 @@ func (r *run) write(ctx context.Context, out pipeline.Output) error {
 	write := r.writeImage
 	if r.TarIndex {
 		write = r.writeTarIndex
+	} else if r.Composefs != nil {
+		write = r.writeComposefs
 	}
 	if err := write(ctx, shiftedOutput{out, r.Offset}); err != nil {
 		return cmp.Or(context.Cause(ctx), err)

@@ -33,7 +33,7 @@ func (f *File) Commit(ctx context.Context, size int64) error {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
-	err := f.temp.publish(f.target)
+	err := f.temp.Publish(f.target)
 	if f.old != nil && isRefusal(err) && canWrite(f.target) {
 		f.remark = copiedIn("it cannot be replaced: " + cause(err).Error())
 		return f.copyIn(ctx, size)

@@ -52,8 +52,8 @@ func newNamedScratch(dir string, mode fs.FileMode) (*Scratch, error) {
 
 func temporaryName(dir string) string { return filepath.Join(dir, ".mkimg-"+rand.Text()) }
 
-// publish gives the file its name, in one step.
-func (s *Scratch) publish(path string) error {
+// Publish gives the file its name, in one step.
+func (s *Scratch) Publish(path string) error {
 	if s.name == "" {
 		if err := linkUnnamed(s.File, path); !errors.Is(err, fs.ErrExist) {
 			return err
@@ -88,3 +88,6 @@ func (s *Scratch) Close() error {
 	}
 	return err
 }
+
+// NewDraft makes a temporary file in dir that Publish can turn into an ordinary one.
+func NewDraft(dir string) (*Scratch, error) { return newScratch(dir, 0o666) }

@@ -26,7 +26,7 @@ func Image(ctx context.Context, img *lookup.Image, options Options) (*Report, er
 	c := &checker{
 		Report: Report{Format: img.Format().Name, Problems: []Finding{}, Warnings: []Warning{}},
 		image:  img,
-		format: img.Backend().(lookup.Checker).NewCheck(),
+		format: newFormatCheck(img),
 		budget: expansion.NewBudget(img, options.MaxBytes),
 		files:  map[lookup.ID]int{},
 		blocks: map[lookup.Block]blockUse{},
