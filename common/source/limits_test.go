@@ -1,9 +1,7 @@
 package source_test
 
 import (
-	"encoding/binary"
 	"fmt"
-	"hash/crc32"
 	"runtime"
 	"slices"
 	"strings"
@@ -67,21 +65,6 @@ func TestLimitOnEntries(t *testing.T) {
 		_, err := tryLoad(t, LoadOptions{MaxEntries: 2}, newSource())
 		wantError(t, err, "more entries than the limit of 2")
 	}
-}
-
-func TestLimitOnDecoderMemory(t *testing.T) {
-	xz := compress(t, "xz -T1", archive())
-	const blockHeader, dictionaryCode = 12, 16
-	xz[dictionaryCode] = 40
-	binary.LittleEndian.PutUint32(xz[blockHeader+8:], crc32.ChecksumIEEE(xz[blockHeader:blockHeader+8]))
-	for _, data := range [][]byte{
-		xz, []byte("\x28\xb5\x2f\xfd\x00\xb0\x01\x00\x00"), []byte("\x5d\x00\x00\x00\xc0" + strings.Repeat("\xff", 8) + "\x00\x00\x00\x00\x00"),
-	} {
-		_, err := tryLoad(t, LoadOptions{}, stream(data))
-		wantError(t, err, "limit of 1073741824")
-	}
-	_, err := tryLoad(t, LoadOptions{}, stream(compress(t, "xz --x86 --lzma2", archive())))
-	wantError(t, err, "branch converter")
 }
 
 // The memory that Load allocates stands in for its time, which a test cannot measure well.

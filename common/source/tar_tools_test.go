@@ -113,6 +113,17 @@ func TestCutOrDamagedCompression(t *testing.T) {
 	}
 }
 
+func TestBytesAfterACompressedArchive(t *testing.T) {
+	const litter = "a signature"
+	data := append(compress(t, "gzip", archive(file("a", "data"))), litter...)
+	for _, s := range []Source{open(t, writeTemp(t, data), Options{}), stream(data)} {
+		equal(t, len(load(t, LoadOptions{}, s).Tree.Warnings()), 1)
+	}
+	// Without the end marker they may be more of the archive, with a damaged start.
+	_, err := tryLoad(t, LoadOptions{}, stream(append(compress(t, "gzip", file("a", "data")), litter...)))
+	wantError(t, err, "gzip stream is followed by bytes that are not compressed")
+}
+
 var sparseDialects = []string{
 	"tar -S --format=gnu", "tar --format=pax -S --sparse-version=0.0", "tar --format=pax -S --sparse-version=0.1",
 	"tar --format=pax -S --sparse-version=1.0", "bsdtar --format=pax",

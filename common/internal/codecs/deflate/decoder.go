@@ -1,28 +1,25 @@
 package deflate
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/adler32"
-	"io"
 	"sync"
 
-	"github.com/klauspost/compress/flate"
+	"github.com/mkimg/mkimg/common/internal/codecs/streaming"
 )
 
 var (
-	errCut      = errors.New("deflate: the stream ends early")
+	errCut      = fmt.Errorf("deflate: %w", streaming.ErrCut)
 	errTooLong  = errors.New("deflate: the stream holds more data than expected")
 	errChecksum = errors.New("deflate: the Adler-32 checksum does not match")
 )
 
-// A Decoder expands streams. It is safe for concurrent use.
-type Decoder struct {
-	framing   Framing
-	inflaters sync.Pool
-}
+var inflaters = sync.Pool{New: func() any { return new(inflater) }}
+
+// A Decoder expands streams from buffer to buffer. It is safe for concurrent use.
+type Decoder struct{ framing Framing }
 
 // NewDecoder returns a decoder for streams in the given framing.
 func NewDecoder(framing Framing) *Decoder { return &Decoder{framing: framing} }
@@ -30,41 +27,22 @@ func NewDecoder(framing Framing) *Decoder { return &Decoder{framing: framing} }
 // Decode expands the whole stream src into dst and returns its length.
 // Like the kernel, it ignores bytes after the stream's end.
 func (d *Decoder) Decode(dst, src []byte) (int, error) {
-	in, err := d.open(src)
-	if err != nil {
-		return 0, err
-	}
-	defer d.release(in)
-	n, err := in.read(dst)
-	if err != nil {
-		return 0, err
-	}
-	switch beyond, err := in.read(in.probe[:]); {
-	case beyond > 0:
-		return 0, errTooLong
+	n, trailer, err := d.expand(dst, src)
+	switch {
 	case err != nil:
 		return 0, err
-	}
-	if d.framing == Zlib {
-		trailer := src[len(src)-in.source.Len():]
-		if len(trailer) < zlibTrailerSize {
-			return 0, errCut
-		}
-		if binary.BigEndian.Uint32(trailer) != adler32.Checksum(dst[:n]) {
-			return 0, errChecksum
-		}
+	case d.framing == Bare:
+	case len(trailer) < zlibTrailerSize:
+		return 0, errCut
+	case binary.BigEndian.Uint32(trailer) != adler32.Checksum(dst[:n]):
+		return 0, errChecksum
 	}
 	return n, nil
 }
 
 // DecodePrefix fills dst with the stream's first bytes and ignores whatever follows them.
 func (d *Decoder) DecodePrefix(dst, src []byte) error {
-	in, err := d.open(src)
-	if err != nil {
-		return err
-	}
-	defer d.release(in)
-	switch n, err := in.read(dst); {
+	switch n, _, err := d.expand(dst, src); {
 	case n == len(dst):
 		return nil
 	case err != nil:
@@ -74,53 +52,19 @@ func (d *Decoder) DecodePrefix(dst, src []byte) error {
 	}
 }
 
-type resettableReader interface {
-	io.Reader
-	flate.Resetter
-}
-
-// An inflater is the library's reader with what it reads from, kept for reuse.
-type inflater struct {
-	source bytes.Reader
-	stream resettableReader
-	probe  [1]byte
-}
-
-func (d *Decoder) open(src []byte) (*inflater, error) {
+// expand also returns what follows the stream. The count is right even beside an error.
+func (d *Decoder) expand(dst, src []byte) (n int, rest []byte, err error) {
 	if d.framing == Zlib {
 		if err := checkZlibHeader(src); err != nil {
-			return nil, err
+			return 0, nil, err
 		}
 		src = src[zlibHeaderSize:]
 	}
-	in, ok := d.inflaters.Get().(*inflater)
-	if !ok {
-		in = new(inflater)
-		in.stream = flate.NewReader(&in.source).(resettableReader)
-	}
-	in.source.Reset(src)
-	return in, in.stream.Reset(&in.source, nil)
-}
-
-func (d *Decoder) release(in *inflater) {
-	in.source.Reset(nil)
-	d.inflaters.Put(in)
-}
-
-// read fills dst, or stops without an error at the stream's proper end.
-func (in *inflater) read(dst []byte) (int, error) {
-	filled := 0
-	for filled < len(dst) {
-		n, err := in.stream.Read(dst[filled:])
-		filled += n
-		switch {
-		case errors.Is(err, io.EOF):
-			return filled, nil
-		case errors.Is(err, io.ErrUnexpectedEOF):
-			return filled, errCut
-		case err != nil:
-			return filled, fmt.Errorf("deflate: %w", err)
-		}
-	}
-	return filled, nil
+	f := inflaters.Get().(*inflater)
+	defer inflaters.Put(f)
+	in := streaming.Bytes(src)
+	f.start(in)
+	n, err = f.inflate(dst, 0)
+	f.bitReader = bitReader{} // the pool must not keep src alive
+	return n, in.Peek(0), err
 }

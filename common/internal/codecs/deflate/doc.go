@@ -5,7 +5,10 @@
 // a new block where the statistics change, and knows a block's exact size before writing it. That
 // lets it fill an output of fixed size in one pass.
 //
-// The decoder is github.com/klauspost/compress. The encoder is not, because that library has no
-// fixed-size output and writes 2% more than zlib at its best. The tests decode with the standard
-// library.
+// The decoder writes straight into its caller's buffer, or into a Reader's sliding window. On amd64
+// its inner loop is in assembly, beside a twin in Go that the build tag purego selects.
+//
+// It stands in for github.com/klauspost/compress because that library has no fixed-size output,
+// writes 2% more than zlib at its best, and decodes at a third of the speed. The tests hold both
+// directions to the standard library.
 package deflate

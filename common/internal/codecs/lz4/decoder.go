@@ -18,7 +18,7 @@ type Decoder struct{}
 
 // Decode expands the whole block src into dst and returns its length.
 func (Decoder) Decode(dst, src []byte) (int, error) {
-	n, err := decode(dst, src, decodeBulk)
+	n, err := decode(dst, src, 0, decodeBulk)
 	if err != nil {
 		return 0, err
 	}
@@ -27,7 +27,7 @@ func (Decoder) Decode(dst, src []byte) (int, error) {
 
 // DecodePrefix fills dst with the block's first bytes and ignores whatever follows them.
 func (Decoder) DecodePrefix(dst, src []byte) error {
-	n, err := decode(dst, src, decodeBulk)
+	n, err := decode(dst, src, 0, decodeBulk)
 	switch {
 	case n == len(dst):
 		return nil
@@ -38,10 +38,16 @@ func (Decoder) DecodePrefix(dst, src []byte) error {
 	}
 }
 
-// decode expands src until it ends or dst is full. The count is right even beside an error.
+// DecodeAfter expands the whole block src, whose matches may reach into dst[:at], and returns where
+// its data ends.
+func DecodeAfter(dst, src []byte, at int) (end int, err error) {
+	return decode(dst, src, at, decodeBulk)
+}
+
+// decode expands src at dst[out:] until it ends or dst is full. The end is right even beside an error.
 // bulk takes as many of the easy sequences off its hands as it likes.
-func decode(dst, src []byte, bulk func(dst, src []byte, out, in int) (int, int)) (int, error) {
-	out, in := 0, 0
+func decode(dst, src []byte, out int, bulk func(dst, src []byte, out, in int) (int, int)) (int, error) {
+	in := 0
 	for {
 		out, in = bulk(dst, src, out, in)
 		if in == len(src) {

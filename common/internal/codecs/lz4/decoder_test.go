@@ -45,8 +45,8 @@ func TestDecodeRefuses(t *testing.T) {
 func checkDecoderTwins(t *testing.T, block []byte, room int) {
 	t.Helper()
 	native, portable := make([]byte, room), make([]byte, room)
-	n, err := decode(native, block, decodeBulk)
-	m, portableErr := decode(portable, block, decodeShort)
+	n, err := decode(native, block, 0, decodeBulk)
+	m, portableErr := decode(portable, block, 0, decodeShort)
 	if !errors.Is(err, portableErr) || !bytes.Equal(native[:n], portable[:m]) {
 		t.Fatalf("the assembly gives %d bytes and %v, the portable code %d and %v", n, err, m, portableErr)
 	}

@@ -92,6 +92,5 @@ func (d *decoder) readEndMarker(pos int) bool {
 	if !d.bit(&d.isMatch[d.state*maxPosStates+posState]) {
 		return false
 	}
-	d.decodeMatch(posState)
-	return d.reps[0] == endMarker
+	return d.decodeMatch(posState) == atMarker
 }

@@ -4,6 +4,9 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
+
+	"github.com/mkimg/mkimg/common/internal/codecs/streaming"
 )
 
 // LZMA2 is a run of chunks and a zero byte. Sizes are big-endian and less one.
@@ -34,77 +37,129 @@ type chunk struct {
 	properties byte
 	size       int
 	body       []byte // may be shorter than stated, at the end of the input
-	length     int    // of the header and the stated body
 }
 
-func parseChunk(src []byte) (chunk, error) {
-	c := chunk{control: src[0]}
-	header := storedHeaderSize
+// readChunk returns io.EOF for the byte that ends the chunks.
+func readChunk(in *streaming.Input) (chunk, error) {
+	first, err := in.Take(1)
+	if err != nil {
+		return chunk{}, errCut
+	}
+	c := chunk{control: first[0]}
+	headerSize := storedHeaderSize
 	switch {
+	case c.control == chunkEnd:
+		return c, io.EOF
 	case c.control >= chunkNewModel:
-		header = codedHeaderSize + 1
+		headerSize = codedHeaderSize + 1
 	case c.control >= chunkCoded:
-		header = codedHeaderSize
+		headerSize = codedHeaderSize
 	case c.control > chunkStored:
 		return c, fmt.Errorf("lzma: unknown chunk type %#x", c.control)
 	}
-	if len(src) < header {
+	fields, err := in.Take(headerSize - 1)
+	if err != nil {
 		return c, errCut
 	}
-	c.size = int(binary.BigEndian.Uint16(src[1:])) + 1
-	c.length = header + c.size
+	c.size = int(binary.BigEndian.Uint16(fields)) + 1
+	bodySize := c.size
 	if c.control >= chunkCoded {
 		c.size += int(c.control&0x1f) << 16
-		c.length = header + int(binary.BigEndian.Uint16(src[3:])) + 1
-		c.properties = src[header-1]
+		bodySize = int(binary.BigEndian.Uint16(fields[2:])) + 1
+		c.properties = fields[len(fields)-1]
 	}
-	c.body = src[header:min(c.length, len(src))]
+	c.body = in.Peek(bodySize)
+	c.body = c.body[:min(bodySize, len(c.body))]
+	in.Skip(len(c.body))
 	return c, nil
 }
 
-// DecodeChunks expands the LZMA2 data at the start of src, whose matches must reach back at most
-// window bytes. It returns the bytes written and read. With ErrTooLong, dst is full and holds the
-// data's first bytes.
-func DecodeChunks(dst, src []byte, window uint32) (written, read int, err error) {
-	d := newDecoder(window)
-	defer d.release()
-	var (
-		base     int // where the dictionary starts in dst
-		model    Model
-		hasModel bool
-	)
-	for read < len(src) {
-		if src[read] == chunkEnd {
-			return written, read + 1, nil
+// A ChunkReader expands LZMA2 data, a chunk at a time.
+type ChunkReader struct {
+	input   *streaming.Input
+	decoder *decoder
+	model   Model
+	// What the chunks so far have brought.
+	hasDictionary, hasModel bool
+}
+
+// NewChunkReader returns a reader of the LZMA2 data that is next in the input, whose matches must
+// reach back at most window bytes.
+func NewChunkReader(in *streaming.Input, window uint32) *ChunkReader {
+	return &ChunkReader{input: in, decoder: newDecoder(window)}
+}
+
+// Release lets another reader have the memory of r, which must not be used again.
+func (r *ChunkReader) Release() { r.decoder.release() }
+
+// Expand writes all the data to dst and returns its length. With ErrTooLong, dst is full and holds
+// the data's first bytes.
+func (r *ChunkReader) Expand(dst []byte) (written int, err error) {
+	base := 0 // where the dictionary starts
+	for {
+		c, err := r.nextChunk()
+		if errors.Is(err, io.EOF) {
+			return written, nil
 		}
-		c, err := parseChunk(src[read:])
 		if err != nil {
-			return written, read, err
+			return written, err
 		}
-		if c.control == chunkStoredFirst || c.control >= chunkCodedFirst {
-			base, hasModel = written, false
-		} else if read == 0 {
-			return 0, 0, errNoDictionaryReset
+		if c.emptiesDictionary() {
+			base = written
 		}
-		if c.control >= chunkNewModel {
-			if model, err = parseProperties(c.properties); err != nil {
-				return written, read, err
-			}
-			hasModel = true
+		end, err := r.decoder.expandChunk(dst[base:], written-base, c)
+		written = base + end
+		if err != nil {
+			return written, err
 		}
-		if c.control >= chunkCoded && !hasModel {
-			return written, read, errNoModel
-		}
-		if c.control >= chunkNewState {
-			d.reset(model)
-		}
-		n, err := d.expandChunk(dst[base:], written-base, c)
-		if written = base + n; err != nil {
-			return written, read, err
-		}
-		read += c.length
 	}
-	return written, len(src), errCut
+}
+
+// Next returns the data of one chunk, which lies in w, or io.EOF.
+func (r *ChunkReader) Next(w *streaming.Window) ([]byte, error) {
+	c, err := r.nextChunk()
+	if err != nil {
+		return nil, err
+	}
+	if c.emptiesDictionary() {
+		w.Reset(r.decoder.window)
+	}
+	if err := w.MakeRoom(maxChunkData); err != nil {
+		return nil, err
+	}
+	start := w.End
+	w.End, err = r.decoder.expandChunk(w.Data, start, c)
+	return w.Data[start:w.End], err
+}
+
+func (c chunk) emptiesDictionary() bool {
+	return c.control == chunkStoredFirst || c.control >= chunkCodedFirst
+}
+
+// nextChunk reads a chunk, and makes the resets of the coder that it asks for.
+func (r *ChunkReader) nextChunk() (chunk, error) {
+	c, err := readChunk(r.input)
+	if err != nil {
+		return c, err
+	}
+	if c.emptiesDictionary() {
+		r.hasDictionary, r.hasModel = true, false
+	}
+	if c.control >= chunkNewModel {
+		r.model, err = parseProperties(c.properties)
+		r.hasModel = true
+	}
+	switch {
+	case err != nil:
+		return c, err
+	case !r.hasDictionary:
+		return c, errNoDictionaryReset
+	case c.control >= chunkCoded && !r.hasModel:
+		return c, errNoModel
+	case c.control >= chunkNewState:
+		r.decoder.reset(r.model)
+	}
+	return c, nil
 }
 
 // expandChunk writes c at dst[pos:] and returns the position after it.
@@ -113,18 +168,26 @@ func (d *decoder) expandChunk(dst []byte, pos int, c chunk) (int, error) {
 	if fits {
 		dst = dst[:pos+c.size]
 	}
-	var err error
-	if c.control < chunkCoded {
-		if pos += copy(dst[pos:], c.body); pos < len(dst) {
-			err = errCut
-		}
-	} else if err = d.startAtZero(c.body); err == nil {
-		if pos, err = d.expand(dst, pos); err == nil && fits {
-			err = d.finish()
-		}
+	end, err := d.expandBody(dst, pos, c)
+	switch {
+	case !fits && (err == nil || errors.Is(err, errLongMatch)):
+		return end, ErrTooLong
+	case err == nil && c.control >= chunkCoded:
+		return end, d.finish()
 	}
-	if !fits && (err == nil || errors.Is(err, errLongMatch)) {
-		err = ErrTooLong
+	return end, err
+}
+
+func (d *decoder) expandBody(dst []byte, pos int, c chunk) (int, error) {
+	if c.control >= chunkCoded {
+		if err := d.startAtZero(c.body); err != nil {
+			return pos, err
+		}
+		return d.expand(dst, pos)
 	}
-	return pos, err
+	end := pos + copy(dst[pos:], c.body)
+	if end < len(dst) {
+		return end, errCut
+	}
+	return end, nil
 }

@@ -2,14 +2,20 @@ package lzma
 
 import (
 	"errors"
+	"fmt"
+	"math"
+	"slices"
 	"sync"
+
+	"github.com/mkimg/mkimg/common/internal/codecs/match"
+	"github.com/mkimg/mkimg/common/internal/codecs/streaming"
 )
 
 var (
 	// ErrTooLong reports a stream that holds more than its destination.
 	ErrTooLong = errors.New("lzma: stream is longer than its buffer")
 
-	errCut       = errors.New("lzma: stream is cut short")
+	errCut       = fmt.Errorf("lzma: %w", streaming.ErrCut)
 	errBadEnd    = errors.New("lzma: stream does not end where its data ends")
 	errDistance  = errors.New("lzma: match starts before the data or outside the dictionary")
 	errEndMarker = errors.New("lzma: unexpected end marker")
@@ -25,6 +31,10 @@ const (
 type decoder struct {
 	rangeDecoder
 	window uint32
+	// literals are the coder's own, unless a .lzma stream's model has more contexts than those.
+	literals []literalProbs
+	// markerLength is the length that came with the last end marker.
+	markerLength int
 	coder
 }
 
@@ -41,30 +51,51 @@ func (d *decoder) release() {
 	decoders.Put(d)
 }
 
-// expand fills dst[pos:] and returns how far it came. With errLongMatch, dst is full and right.
-func (d *decoder) expand(dst []byte, pos int) (int, error) {
-	for pos < len(dst) {
-		length, err := d.symbol(dst, pos)
-		switch {
-		case d.overrun():
-			return pos, errCut
-		case err != nil:
-			return pos + length, err
-		}
-		pos += length
+func (d *decoder) reset(m Model) {
+	d.coder.reset(m)
+	d.literals = d.literal[:]
+	if contexts := 1 << (m.ContextBits + m.LiteralPositionBits); contexts > len(d.literal) {
+		d.literals = slices.Repeat([]literalProbs{evenOdds}, contexts)
 	}
-	return pos, nil
 }
 
-// symbol decodes a literal or a match to dst[pos:] and returns how many bytes it wrote.
-func (d *decoder) symbol(dst []byte, pos int) (int, error) {
-	posState := uint32(pos) & d.posMask
-	if !d.bit(&d.isMatch[d.state*maxPosStates+posState]) {
-		d.decodeLiteral(dst, pos)
-		return 1, nil
+// expand fills dst[pos:] and returns how far it came. With errLongMatch, dst is full and right.
+func (d *decoder) expand(dst []byte, pos int) (int, error) {
+	return d.expandUntil(dst, pos, len(dst), math.MaxInt)
+}
+
+// expandUntil is expand, but starts no symbol at or after dst[stop], or after src[lastInput].
+func (d *decoder) expandUntil(dst []byte, pos, stop, lastInput int) (_ int, err error) {
+	for pos < stop && d.next <= lastInput && err == nil {
+		var length int
+		pos, length = d.symbols(dst, pos, stop)
+		switch {
+		case d.overrun():
+			err = errCut
+		case length == atMarker:
+			err = errEndMarker
+		case length > 0:
+			pos, err = d.copyMatch(dst, pos, length)
+		}
 	}
-	length := d.decodeMatch(posState)
-	return d.copyMatch(dst, pos, length)
+	return pos, err
+}
+
+// atMarker stands for the length of a match if the symbol was an end marker.
+const atMarker = -1
+
+// symbol decodes one symbol. It writes a literal, and returns the length of a match for its caller
+// to check and copy.
+func (d *decoder) symbol(dst []byte, pos int) (newPos, length int) {
+	posState := uint32(pos) & d.posMask
+	if d.bit(&d.isMatch[d.state*maxPosStates+posState]) {
+		return pos, d.decodeMatch(posState)
+	}
+	d.decodeLiteral(dst, pos)
+	if d.overrun() {
+		return pos, 0
+	}
+	return pos + 1, 0
 }
 
 func (d *decoder) decodeLiteral(dst []byte, pos int) {
@@ -72,7 +103,7 @@ func (d *decoder) decodeLiteral(dst []byte, pos int) {
 	if pos > 0 {
 		previous = dst[pos-1]
 	}
-	probs := d.literalContext(pos, previous)
+	probs := &d.literals[d.literalIndex(pos, previous)]
 	if d.state < numLiteralStates {
 		dst[pos] = byte(d.tree(probs[:0x100]))
 	} else {
@@ -86,7 +117,12 @@ func (d *decoder) decodeMatch(posState uint32) int {
 	state, reps := d.state, &d.reps
 	if !d.bit(&d.isRep[state]) {
 		length := d.decodeLength(&d.matchLen, posState)
-		reps[0], reps[1], reps[2], reps[3] = d.decodeDistance(length), reps[0], reps[1], reps[2]
+		distance := d.decodeDistance(length)
+		if distance == endMarker {
+			d.markerLength = length
+			return atMarker
+		}
+		reps[0], reps[1], reps[2], reps[3] = distance, reps[0], reps[1], reps[2]
 		d.state = afterMatch(state)
 		return length
 	}
@@ -126,22 +162,18 @@ func (d *decoder) decodeDistance(length int) uint32 {
 	return base + d.reverseTree(d.align[:], alignBits)
 }
 
+// copyMatch writes a match at the last distance, and returns the position after it.
 func (d *decoder) copyMatch(dst []byte, pos, length int) (int, error) {
-	switch distance := d.reps[0]; {
-	case distance == endMarker:
-		return 0, errEndMarker
-	case uint64(distance) >= uint64(pos) || distance >= d.window:
-		return 0, errDistance
+	distance := d.reps[0]
+	if uint64(distance) >= uint64(pos) || distance >= d.window {
+		return pos, errDistance
 	}
-	var err error
-	if length > len(dst)-pos {
-		length, err = len(dst)-pos, errLongMatch
+	end := min(pos+length, len(dst))
+	match.Copy(dst, pos, end, int(distance)+1)
+	if end-pos < length {
+		return end, errLongMatch
 	}
-	from := pos - 1 - int(d.reps[0])
-	for end := pos + length; pos < end; {
-		pos += copy(dst[pos:end], dst[from:pos])
-	}
-	return length, err
+	return end, nil
 }
 
 // expandPrefix fills dst and does not mind what follows.

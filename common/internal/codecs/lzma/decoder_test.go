@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/internal/codecs/codectest"
+	"github.com/mkimg/mkimg/common/internal/codecs/streaming"
 	"github.com/mkimg/mkimg/test/imagetest"
 )
 
@@ -83,6 +84,12 @@ func TestDecodeMicroWantsTheExactEnd(t *testing.T) {
 	}
 }
 
+func decodeChunks(dst, src []byte, window uint32) (written, read int, err error) {
+	in := streaming.Bytes(src)
+	written, err = NewChunkReader(in, window).Expand(dst)
+	return written, int(in.Offset()), err
+}
+
 func TestDamagedChunks(t *testing.T) {
 	for _, c := range []struct {
 		stream string
@@ -97,7 +104,7 @@ func TestDamagedChunks(t *testing.T) {
 		{"\xe0\x00\x01\x00\x05\x5d\x00\xc0\x00\x00\x00\x00\x00", errDistance},
 		{"\x01\x00\x04abcde\x00", ErrTooLong},
 	} {
-		if _, _, err := DecodeChunks(make([]byte, 4), []byte(c.stream), MinWindow); !errors.Is(err, c.want) {
+		if _, _, err := decodeChunks(make([]byte, 4), []byte(c.stream), MinWindow); !errors.Is(err, c.want) {
 			t.Errorf("%q: got %v, want %v", c.stream, err, c.want)
 		}
 	}
@@ -114,7 +121,7 @@ func FuzzDecode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, stream []byte, room uint16) {
 		_, _ = codectest.CheckHostile(t, microDecoder{}, stream, int(room))
 		_, _ = codectest.CheckHostile(t, aloneDecoder{}, stream, int(room))
-		if written, read, _ := DecodeChunks(make([]byte, room), stream, MinWindow); written > int(room) || read > len(stream) {
+		if written, read, _ := decodeChunks(make([]byte, room), stream, MinWindow); written > int(room) || read > len(stream) {
 			t.Errorf("wrote %d of %d bytes, read %d of %d", written, room, read, len(stream))
 		}
 	})

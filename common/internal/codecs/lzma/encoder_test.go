@@ -12,6 +12,7 @@ import (
 	reference "github.com/ulikunitz/xz/lzma"
 
 	"github.com/mkimg/mkimg/common/internal/codecs/codectest"
+	"github.com/mkimg/mkimg/common/internal/codecs/streaming"
 )
 
 // fillSlack bounds what Fill leaves unused: less than the symbol that did not fit.
@@ -229,8 +230,8 @@ func TestChunks(t *testing.T) {
 			e := chunkEncoder{newTestEncoder(t, Options{Level: 1})}
 			codectest.CheckEncode(t, e, chunkReference, c.src)
 			stream, controls := make([]byte, codectest.Room(len(c.src))), ""
-			for stream = stream[:e.Encode(stream, c.src)]; stream[0] != chunkEnd; {
-				chunk, err := parseChunk(stream)
+			for in := streaming.Bytes(stream[:e.Encode(stream, c.src)]); in.Peek(1)[0] != chunkEnd; {
+				chunk, err := readChunk(in)
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -238,7 +239,6 @@ func TestChunks(t *testing.T) {
 					chunk.control &= chunkCodedFirst
 				}
 				controls += fmt.Sprintf("%02x", chunk.control)
-				stream = stream[chunk.length:]
 			}
 			if controls != c.controls {
 				t.Errorf("chunks %s, want %s", controls, c.controls)

@@ -45,8 +45,10 @@ func (m Model) properties() byte {
 	return byte((m.PositionBits*5+m.LiteralPositionBits)*9 + m.ContextBits)
 }
 
+func unpackProperties(b byte) Model { return Model{int(b % 9), int(b / 9 % 5), int(b / 45)} }
+
 func parseProperties(b byte) (Model, error) {
-	m := Model{int(b % 9), int(b / 9 % 5), int(b / 45)}
+	m := unpackProperties(b)
 	return m, m.validate()
 }
 
@@ -108,18 +110,26 @@ func (c *coder) reset(m Model) {
 		c.matchLen.low[i], c.matchLen.mid[i] = [8]prob(evenOdds[:]), [8]prob(evenOdds[:])
 	}
 	c.repLen = c.matchLen
-	for i := range 1 << (m.ContextBits + m.LiteralPositionBits) {
+	for i := range 1 << min(m.ContextBits+m.LiteralPositionBits, maxContextBits) {
 		c.literal[i] = evenOdds
 	}
 }
 
 // literalContext returns the trees for a literal at pos that follows the byte previous.
 func (c *coder) literalContext(pos int, previous byte) *literalProbs {
-	return &c.literal[((uint32(pos)<<8|uint32(previous))&c.literalMask)<<(c.contextBits&7)>>8&15]
+	return &c.literal[c.literalIndex(pos, previous)%(1<<maxContextBits)]
 }
 
+// literalIndex joins the low lp bits of pos and the high lc bits of previous.
+func (c *coder) literalIndex(pos int, previous byte) uint32 {
+	return (uint32(pos)<<8 | uint32(previous)) & c.literalMask << (c.contextBits & 15) >> 8
+}
+
+// statesAfterLiteral is a table by state, four bits to an entry.
+const statesAfterLiteral = 0x546543210000
+
 func afterLiteral(state uint32) uint32 {
-	return uint32(uint64(0x546543210000) >> (state * 4 & 63) & 15)
+	return uint32(uint64(statesAfterLiteral) >> (state * 4 & 63) & 15)
 }
 
 func afterMatch(state uint32) uint32 {

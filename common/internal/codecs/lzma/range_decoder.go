@@ -26,13 +26,19 @@ func (r *rangeDecoder) start(src []byte) error {
 
 func (r *rangeDecoder) overrun() bool { return r.next > len(r.src) }
 
+// flushed reports whether the encoder may have ended its stream here.
+func (r *rangeDecoder) flushed() bool {
+	r.width, r.code = r.refill(r.width, r.code)
+	return r.code == 0 && !r.overrun()
+}
+
 // finish checks that the encoder flushed here, and that src ends here too.
 func (r *rangeDecoder) finish() error {
-	r.width, r.code = r.refill(r.width, r.code)
+	flushed := r.flushed()
 	switch {
 	case r.overrun():
 		return errCut
-	case r.code != 0 || r.next != len(r.src):
+	case !flushed || r.next != len(r.src):
 		return errBadEnd
 	}
 	return nil
@@ -51,9 +57,12 @@ func (r *rangeDecoder) refill(width, code uint32) (uint32, uint32) {
 	return width, code
 }
 
+// towardsZero is what a chance moves to after a 0. It lies short of probOne by as much as makes the
+// arithmetic shift in adapt, which rounds down, round as the format's (probOne-p)>>adaptBits does.
+const towardsZero = probOne - (1<<adaptBits - 1)
+
 // adapt moves p towards a bit; ones is all ones for a 1 and zero for a 0.
 func adapt(p, ones uint32) prob {
-	const towardsZero = probOne - (1<<adaptBits - 1)
 	return prob(p - uint32(int32(p-towardsZero&^ones)>>adaptBits))
 }
 

@@ -1,5 +1,6 @@
-// Package xz writes and reads whole .xz streams from buffer to buffer, as SquashFS stores them:
-// LZMA2, optionally behind one branch converter.
+// Package xz writes and reads .xz streams. A Stream walks the blocks of any stream, of any length.
+// The Encoder and the Decode functions work from buffer to buffer, on the streams that SquashFS
+// stores: LZMA2, optionally behind one branch converter.
 //
 // It stands in for a library because no Go library has the branch converters; package lzma gives
 // the other reasons. The Encoder picks a block's converter by counting the targets of its calls.

@@ -65,7 +65,7 @@ func (e *Encoder) Encode(dst, src []byte) int {
 	end := start + coded
 
 	tail := appendCRC(append(e.frame[:0], zeros[:padding(coded)]...), src)
-	tail = appendTrailer(tail, CheckCRC32, 1, appendRecord(e.record[:0], end-headerSize+crcSize, len(src)))
+	tail = appendTrailer(tail, CheckCRC32, 1, appendRecord(e.record[:0], int64(end-headerSize+crcSize), int64(len(src))))
 	if coded == 0 || len(tail) > len(dst)-end {
 		return 0
 	}

@@ -1,35 +1,35 @@
 package decompress
 
 import (
+	"cmp"
 	"context"
 	"io"
+	"sync"
 )
 
-const (
-	aheadBuffers = 4
-	aheadSize    = 256 << 10
-)
+type buffer struct {
+	data   [256 << 10]byte
+	filled int
+}
 
 // readAhead reads a stream in a goroutine of its own, which ends with the stream or the context.
 type readAhead struct {
-	cancel      context.CancelFunc
-	full, empty chan []byte
-	err         error // valid once full is closed
+	full    chan *buffer
+	err     error      // valid once full is closed
+	empties *sync.Pool // of *buffer
 
-	current, unread []byte
+	current *buffer
+	unread  []byte
 }
 
-func startReadAhead(ctx context.Context, cancel context.CancelFunc, r io.Reader) *readAhead {
-	a := &readAhead{cancel: cancel, full: make(chan []byte, aheadBuffers), empty: make(chan []byte, aheadBuffers)}
-	for range aheadBuffers {
-		a.empty <- nil
-	}
+// startReadAhead keeps about size bytes ahead of its caller.
+func startReadAhead(ctx context.Context, r io.Reader, size int, empties *sync.Pool) *readAhead {
+	a := &readAhead{full: make(chan *buffer, 1+size/len(buffer{}.data)), empties: empties}
 	go func() {
 		defer close(a.full)
 		for a.err == nil {
 			select {
-			case buffer := <-a.empty:
-				a.full <- a.fill(ctx, buffer, r)
+			case a.full <- a.fill(ctx, r):
 			case <-ctx.Done():
 				a.err = context.Cause(ctx)
 			}
@@ -38,40 +38,37 @@ func startReadAhead(ctx context.Context, cancel context.CancelFunc, r io.Reader)
 	return a
 }
 
-func (a *readAhead) fill(ctx context.Context, buffer []byte, r io.Reader) []byte {
-	if buffer == nil {
-		buffer = make([]byte, aheadSize)
+func (a *readAhead) fill(ctx context.Context, r io.Reader) *buffer {
+	b, ok := a.empties.Get().(*buffer)
+	if !ok {
+		b = new(buffer)
 	}
-	filled := 0
-	for filled < aheadSize && a.err == nil {
-		var n int
-		if n, a.err = r.Read(buffer[filled:aheadSize]); a.err == nil {
-			a.err = context.Cause(ctx)
-		}
-		filled += n
+	for b.filled = 0; b.filled < len(b.data) && a.err == nil; {
+		n, err := r.Read(b.data[b.filled:])
+		b.filled += n
+		a.err = cmp.Or(err, context.Cause(ctx))
 	}
-	return buffer[:filled]
+	return b
 }
 
 func (a *readAhead) Read(p []byte) (int, error) {
 	for len(a.unread) == 0 {
 		if a.current != nil {
-			a.empty <- a.current
+			a.empties.Put(a.current)
 		}
-		if a.current = <-a.full; a.current == nil {
+		a.current = <-a.full
+		if a.current == nil {
 			return 0, a.err
 		}
-		a.unread = a.current
+		a.unread = a.current.data[:a.current.filled]
 	}
 	n := copy(p, a.unread)
 	a.unread = a.unread[n:]
 	return n, nil
 }
 
-// Close returns when the goroutine has ended.
-func (a *readAhead) Close() error {
-	a.cancel()
+// wait returns when the goroutine has ended. The context must be cancelled.
+func (a *readAhead) wait() {
 	for range a.full {
 	}
-	return nil
 }

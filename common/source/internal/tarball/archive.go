@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/decompress"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
 	"github.com/mkimg/mkimg/internal/base/tarformat"
@@ -49,12 +50,14 @@ func (r *Reader) AddAll(b *load.Builder, name string) error {
 	}
 	empty := r.in.position <= tarformat.BlockSize
 	zeros, err := r.in.drain()
+	// Only here, after the end marker, is it sure that such bytes are no part of the archive.
+	trailing := errors.Is(err, decompress.ErrTrailingData)
 	switch {
-	case err != nil:
+	case err != nil && !trailing:
 		return err
 	case !zeros && empty: // many other formats begin with zeros
 		return errNotTar
-	case !zeros:
+	case !zeros || trailing:
 		b.Tree.Warn(lostTrailer, func() string { return name })
 	}
 	if b.Index != nil {
@@ -66,7 +69,7 @@ func (r *Reader) AddAll(b *load.Builder, name string) error {
 // FirstPaths returns the paths of the members that lie in the archive's first few KiB, and consumes
 // nothing.
 func (r *Reader) FirstPaths() ([]string, error) {
-	if _, err := r.in.peek(longestPeek); err != nil && !errors.As(err, new(cutError)) {
+	if _, err := r.in.peek(longestPeek); err != nil && !errors.As(err, new(cutError)) && !errors.Is(err, decompress.ErrTrailingData) {
 		return nil, err
 	}
 	head := r.in.unread[:min(len(r.in.unread), longestPeek)]
