@@ -115,8 +115,9 @@ func (b *build) writeDirectory(dir *tree.Inode, l listing) {
 	if record.size > math.MaxInt32 {
 		b.out.fail(fmt.Errorf("%q: a directory's listing is past SquashFS's limit of 2 GiB", b.tree.PathOf(dir)))
 	}
-	if record.parent = b.numbers[dir.Parent().Index]; dir == b.tree.Root {
-		record.parent = uint32(len(b.numbers)) + 1
+	record.parent = b.numbers[dir.Parent().Index]
+	if dir == b.tree.Root {
+		record.parent = uint32(len(b.numbers)) + 1 // as mksquashfs has it
 	}
 	record.extended = record.needsExtended()
 

@@ -55,7 +55,8 @@ func (b *build) planInode(n *tree.Inode) error {
 	if _, exact := clampTime(n.Mtime.Sec); !exact {
 		b.warn("SquashFS holds only times from 1970 to 2106; stored the nearest", n)
 	}
-	if max(b.ids.slot(n.UID), b.ids.slot(n.GID)) >= maxIDs {
+	uidSlot, gidSlot := b.ids.slot(n.UID), b.ids.slot(n.GID)
+	if max(uidSlot, gidSlot) >= maxIDs {
 		return fmt.Errorf("owner %d:%d is past SquashFS's limit of 65,535 different user and group ids", n.UID, n.GID)
 	}
 	return b.planXattrs(n)

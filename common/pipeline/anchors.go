@@ -6,8 +6,9 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// An anchor is a place that the bytes before it pick, so a run of data has the same ones wherever
-// it lies. Equal anchors in two units suggest a run that they share.
+// An anchor is a place in a unit that a rolling hash picks, as in content-defined chunking. The
+// hash sees only the 64 bytes before a place, so a run of data has the same anchors wherever it
+// lies. Equal anchors in two units suggest a run that they share, which runs.go then checks.
 type anchor struct {
 	hash   uint64
 	offset int32
@@ -24,14 +25,15 @@ const (
 	leastInnerShift = 64 << 10
 )
 
-// byteMix holds a well-mixed number for each byte.
-var byteMix = func() (mix [256]uint64) {
-	for i := range mix {
-		mix[i] = xxhash.Sum64([]byte{byte(i)})
+// gear holds a well-mixed number for each byte.
+var gear = func() (table [256]uint64) {
+	for i := range table {
+		table[i] = xxhash.Sum64([]byte{byte(i)})
 	}
-	return mix
+	return table
 }()
 
+// appendAnchors finds the anchors of a unit. The data that one anchor hashes holds no other.
 func appendAnchors(anchors []anchor, data []byte) []anchor {
 	for offset := 0; ; offset += anchorLength {
 		offset += nextAnchor(data[offset:])
@@ -42,11 +44,13 @@ func appendAnchors(anchors []anchor, data []byte) []anchor {
 	}
 }
 
-// nextAnchor keeps a sum out of which each byte has shifted 64 bytes later.
+// nextAnchor returns the first place where the top anchorBits of a Gear hash are zero. Gear, the
+// rolling hash of FastCDC, needs no step to forget a byte: after 64 shifts it has left the sum.
 func nextAnchor(data []byte) int {
 	var sum uint64
 	for i, c := range data {
-		if sum = sum<<1 + byteMix[c]; sum < 1<<(64-anchorBits) {
+		sum = sum<<1 + gear[c]
+		if sum < 1<<(64-anchorBits) {
 			return i
 		}
 	}
@@ -59,8 +63,12 @@ type anchoredUnit struct {
 	extents []Extent
 }
 
-// resemblance says that a unit's bytes from one offset to another seem to be those of an earlier
-// unit, shift bytes further on.
+// resemblance says that a unit's bytes between two offsets seem to be those of an earlier unit:
+//
+//	earlier    |......=========.........|
+//	this unit  |...........=========....|
+//	                  <--->^from    ^to
+//	                  shift
 type resemblance struct {
 	earlier         *anchoredUnit // nil for the unit itself
 	shift, from, to int
@@ -96,12 +104,16 @@ func (x *anchorIndex) add(anchors []anchor) (unit *anchoredUnit, found []resembl
 	unit = &anchoredUnit{placed: make(chan struct{})}
 	x.units = append(x.units, unit)
 	for _, a := range anchors {
-		if place, seen := x.places[a.hash]; !seen {
+		place, seen := x.places[a.hash]
+		r := resemblance{shift: int(a.offset - place.offset), from: int(a.offset), to: int(a.offset) + anchorLength}
+		switch {
+		case !seen:
 			x.places[a.hash] = anchorPlace{number, a.offset}
-		} else if shift := int(a.offset - place.offset); place.unit != number {
-			found = extend(found, resemblance{x.units[place.unit], shift, int(a.offset), int(a.offset) + anchorLength})
-		} else if shift >= leastInnerShift {
-			found = extend(found, resemblance{nil, shift, int(a.offset), int(a.offset) + anchorLength})
+		case place.unit != number:
+			r.earlier = x.units[place.unit]
+			found = extend(found, r)
+		case r.shift >= leastInnerShift:
+			found = extend(found, r)
 		}
 	}
 	return unit, slices.DeleteFunc(found, func(r resemblance) bool { return r.to-r.from < shortestResemblance })

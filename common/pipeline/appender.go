@@ -19,7 +19,8 @@ func (a *appender) zeros(n int) { a.buffer = append(a.buffer, make([]byte, n)...
 
 func (a *appender) append(data []byte) error {
 	if len(data) < directWrite {
-		if a.buffer = append(a.buffer, data...); len(a.buffer) < appendBuffer {
+		a.buffer = append(a.buffer, data...)
+		if len(a.buffer) < appendBuffer {
 			return nil
 		}
 		return a.flush()

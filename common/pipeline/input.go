@@ -55,7 +55,8 @@ func (in *input) read(dst []byte, offset int64) error {
 	if offset < in.position {
 		n := min(int64(len(dst)), in.position-offset)
 		in.replay(dst[:n], offset)
-		if dst, offset = dst[n:], offset+n; len(dst) == 0 {
+		dst, offset = dst[n:], offset+n
+		if len(dst) == 0 {
 			return nil
 		}
 	}

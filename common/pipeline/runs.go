@@ -15,7 +15,13 @@ const (
 	anchorSlack = 32 << 10
 )
 
-// unitEncoding is a unit that is covered with pieces up to done.
+// unitEncoding covers a unit with pieces from its start on, and refers to compressed data that the
+// image already has wherever it can. A reader can stop early in a stream but cannot skip into one.
+// So a shared piece starts where an earlier extent starts, and may end anywhere in it:
+//
+//	earlier unit  |    A    |    B    |    C    |
+//	equal bytes          =================
+//	this unit     | encoded anew |    B    | C..| encoded anew |
 type unitEncoding struct {
 	*worker
 	task
@@ -36,22 +42,31 @@ func (u *unitEncoding) shareRuns() error {
 	return nil
 }
 
+// mayShareAt reports whether a shared piece could start there: at or after the covered part, within
+// reach of the resemblance, and not too near the unit's end.
 func (u *unitEncoding) mayShareAt(start int, r resemblance) bool {
 	return start >= max(u.done, r.from-anchorSlack) && start <= r.to && len(u.data)-start >= shortestShared
 }
 
+// share encodes the data up to start, and puts a shared piece there if it is worth it.
 func (u *unitEncoding) share(start int, piece Piece) {
-	if piece.Size >= shortestShared && u.encodeUpTo(start) {
+	if piece.Size < shortestShared {
+		return
+	}
+	u.encodeUpTo(start)
+	if u.done == start {
 		u.result.pieces = append(u.result.pieces, piece)
 		u.done += piece.Size
 	}
 }
 
+// shareExtents tries the extents of another unit. Anchors only suggest; the decoded bytes decide.
 func (u *unitEncoding) shareExtents(r resemblance) error {
 	next := r.shift
 	for _, e := range r.earlier.extents {
 		start := next
-		if next += int(e.Size); e.Kind != Compressed || e.Inline || !u.mayShareAt(start, r) {
+		next += int(e.Size)
+		if e.Kind != Compressed || e.Inline || !u.mayShareAt(start, r) {
 			continue
 		}
 		decoded, err := u.decode(e.prefix(min(int(e.Size), len(u.data)-start)))
@@ -64,6 +79,7 @@ func (u *unitEncoding) shareExtents(r resemblance) error {
 	return nil
 }
 
+// decode reads an extent back from the image.
 func (w *worker) decode(e Extent) ([]byte, error) {
 	size := int(e.Stored) + int(e.Size)
 	w.earlier = slices.Grow(w.earlier[:0], size)[:size]
@@ -77,25 +93,37 @@ func (w *worker) decode(e Extent) ([]byte, error) {
 	return decoded, nil
 }
 
+// shareOwnPieces tries the earlier pieces of this same unit.
 func (u *unitEncoding) shareOwnPieces(r resemblance) {
-	// Only encoding tells where pieces start. The last of them is cut short, and is taken back.
 	if r.to-r.from < shortestInner || u.wasted > len(u.data)/8 {
 		return
 	}
-	if count := len(u.result.pieces); u.done < min(r.to-r.shift, r.from) {
-		u.encodeUpTo(r.from)
-		if last := len(u.result.pieces) - 1; last >= count {
-			piece := u.result.pieces[last]
-			u.done, u.written, u.wasted = u.done-piece.Size, u.written-piece.Compressed, u.wasted+piece.Size
-			u.result.pieces = u.result.pieces[:last]
-		}
+	if originalEnd := min(r.to-r.shift, r.from); u.done < originalEnd {
+		u.encodeWholePieces(r.from) // only encoding tells where the original's pieces start
 	}
-	for i, next := 0, 0; i < len(u.result.pieces); i++ {
-		piece, offset := u.result.pieces[i], next
-		if next += piece.Size; piece.Compressed != 0 && u.mayShareAt(offset+r.shift, r) {
-			u.share(offset+r.shift, Piece{Size: commonLength(u.data[offset:next], u.data[offset+r.shift:]), repeats: i + 1})
+	// The list grows meanwhile: a run that repeats many times refers to its own repeats.
+	for i, start := 0, 0; i < len(u.result.pieces); i++ {
+		piece := u.result.pieces[i]
+		if again := start + r.shift; piece.Compressed != 0 && u.mayShareAt(again, r) {
+			length := commonLength(u.data[start:][:piece.Size], u.data[again:])
+			u.share(again, Piece{Size: length, repeats: i + 1})
 		}
+		start += piece.Size
 	}
+}
+
+// encodeWholePieces encodes up to end, and takes back the last piece, which end has cut short.
+func (u *unitEncoding) encodeWholePieces(end int) {
+	before := len(u.result.pieces)
+	u.encodeUpTo(end)
+	if len(u.result.pieces) == before {
+		return
+	}
+	last := u.result.pieces[len(u.result.pieces)-1]
+	u.result.pieces = u.result.pieces[:len(u.result.pieces)-1]
+	u.done -= last.Size
+	u.written -= last.Compressed
+	u.wasted += last.Size
 }
 
 func commonLength(a, b []byte) (length int) {
@@ -110,25 +138,35 @@ func commonLength(a, b []byte) (length int) {
 	return length
 }
 
-// encodeUpTo reports whether it got to end. It stops short rather than leave a scrap of raw bytes
-// that starts in the same block of the file as whatever follows.
-func (u *unitEncoding) encodeUpTo(end int) bool {
+// encodeUpTo covers the unit up to end, or up to a little before it; see dropScrap.
+func (u *unitEncoding) encodeUpTo(end int) {
 	if u.done == end {
-		return true
+		return
 	}
-	first := len(u.result.pieces)
-	pieces := u.encoder.EncodeUnit(u.streams[u.written:][:end-u.done], u.data[u.done:end], u.endsFile && end == len(u.data), u.result.pieces)
-	for _, piece := range pieces[first:] {
+	before, isUnitsEnd := len(u.result.pieces), end == len(u.data)
+	dst := u.streams[u.written:][:end-u.done]
+	u.result.pieces = u.encoder.EncodeUnit(dst, u.data[u.done:end], u.endsFile && isUnitsEnd, u.result.pieces)
+	for _, piece := range u.result.pieces[before:] {
 		u.written += piece.Compressed
 	}
 	u.done = end
-	if last, align := &pieces[len(pieces)-1], u.policy.Align; end < len(u.data) && align != 0 && last.Compressed == 0 {
-		if scrap := last.Size % align; scrap <= end%align {
-			if last.Size, u.done = last.Size-scrap, end-scrap; last.Size == 0 {
-				pieces = pieces[:len(pieces)-1]
-			}
-		}
+	if !isUnitsEnd && u.policy.Align != 0 {
+		u.dropScrap()
 	}
-	u.result.pieces = pieces
-	return u.done == end
+}
+
+// dropScrap keeps the rule that at most one extent starts in each block of a file. Raw data is
+// stored as an extent for each block's worth, and then a scrap. If the scrap would start in the
+// same block as the next piece, it is left for that piece to cover.
+func (u *unitEncoding) dropScrap() {
+	last := &u.result.pieces[len(u.result.pieces)-1]
+	scrap := last.Size % u.policy.Align
+	if last.Compressed != 0 || scrap > u.done%u.policy.Align {
+		return
+	}
+	last.Size -= scrap
+	u.done -= scrap
+	if last.Size == 0 {
+		u.result.pieces = u.result.pieces[:len(u.result.pieces)-1]
+	}
 }

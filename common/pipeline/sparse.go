@@ -19,13 +19,15 @@ const (
 // the bytes alone, not on the holes that the source knows of.
 func (p *Pipeline) submitIfSparse(in *input) error {
 	// The square root balances the format's entry for each run against the zeros stored in one.
-	run := int64(min(max(1<<((bits.Len64(uint64(in.size))+1)/2), p.policy.Align), p.policy.UnitSize&-p.policy.UnitSize))
+	squareRoot := int64(1) << ((bits.Len64(uint64(in.size)) + 1) / 2)
+	largestInUnit := int64(1) << bits.TrailingZeros(uint(p.policy.UnitSize)) // no run crosses a unit's edge
+	run := min(max(squareRoot, int64(p.policy.Align)), largestInUnit)
 	budget := min(in.size/sparseShare, mostSparseData)
 	var islands []island
 	buffer := make([]byte, run)
 	for offset := int64(0); offset < in.size; offset += run {
 		data, err := in.nextData(offset)
-		if err = p.fail(err); err != nil {
+		if err := p.fail(err); err != nil {
 			return err
 		}
 		if data == in.size {
@@ -40,7 +42,8 @@ func (p *Pipeline) submitIfSparse(in *input) error {
 			continue
 		}
 		islands = append(islands, island{offset, bytes.Clone(piece)})
-		if budget -= run; budget < 0 {
+		budget -= run
+		if budget < 0 {
 			in.islands, in.dataEnd = islands, 0
 			return nil
 		}
