@@ -77,6 +77,7 @@ func configOf(platform string, layers [][]byte) []byte {
 	}
 	config := platformObject(platform)
 	config["rootfs"] = object{"type": "layers", "diff_ids": ids}
+	config["history"] = slices.Repeat([]object{{"created_by": "COPY"}}, len(layers))
 	return encode(config)
 }
 

@@ -109,8 +109,8 @@ func TestChoiceOfImage(t *testing.T) {
 		{"pp:1.0", "", `no image has the tag "pp:1.0"`},
 		{"multi", "", `--platform: "linux/amd64", "linux/arm/v6", "linux/arm/v7", "linux/arm64"`},
 		{"multi", "linux/arm", `--platform: "linux/arm/v6", "linux/arm/v7"`},
-		{"multi", "linux/s390x", "does not exist"},
-		{"1.0", "linux/arm64", `no image is for linux/arm64; there is "linux/amd64"`},
+		{"multi", "linux/s390x", "linux/s390x is listed, but was not pulled"},
+		{"1.0", "linux/arm64", `no image is for the platform linux/arm64; there is "linux/amd64"`},
 		{"multi", "arm64", "not OS/ARCH"},
 	} {
 		t.Run(test.tag+" "+test.platform, func(t *testing.T) {
@@ -181,14 +181,8 @@ func TestBadImages(t *testing.T) {
 		`".." cannot be a file's name`:  layoutOf(ociGzip, layer, archive(marker("d/.wh..."))),
 	} {
 		_, err := tryLoad(t, LoadOptions{}, open(t, l.dir(t), Options{}))
-		wantError(t, err, want)
+		wantError(t, err, want, "--plain")
 	}
-}
-
-func TestLayoutBehindOtherFilesIsReported(t *testing.T) {
-	l := layoutOf(ociPlain)
-	l["README"] = nil
-	wantWarning(t, load(t, LoadOptions{}, l.source(t, Options{})).Warnings(), "OCI layout")
 }
 
 func TestAContainerImageIsLabelledByItsUppermostPolicy(t *testing.T) {

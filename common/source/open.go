@@ -31,10 +31,8 @@ func Open(path string, options Options) (Source, error) {
 
 func openDirectory(path string, options Options) (Source, error) {
 	if !options.Plain {
-		if holds, err := oci.HoldsImage(oci.HostFiles(path)); err != nil {
-			return nil, err
-		} else if holds {
-			return &layoutSource{path: path, options: options}, nil
+		if origin := oci.InDirectory(path); origin != nil {
+			return &layoutSource{path: path, origin: origin, options: options}, nil
 		}
 	}
 	return Directory(path), nil

@@ -7,12 +7,9 @@ import (
 	"io/fs"
 	"os"
 
-	spec "github.com/opencontainers/image-spec/specs-go/v1"
-
 	"github.com/mkimg/mkimg/common/source/internal/content"
 	"github.com/mkimg/mkimg/common/source/internal/decompress"
 	"github.com/mkimg/mkimg/common/source/internal/load"
-	"github.com/mkimg/mkimg/common/source/internal/oci"
 	"github.com/mkimg/mkimg/common/source/internal/tarball"
 	"github.com/mkimg/mkimg/internal/base/tarformat"
 )
@@ -80,25 +77,15 @@ func (s *tarSource) read(l *load.Loader) error {
 		return err
 	}
 	defer stop()
-	if !s.options.Plain {
-		if files, err := oci.Find(l, r); err != nil {
-			return err
-		} else if files != nil {
-			return oci.Load(l, files, s.options.forImage())
-		}
-	}
+	return s.addArchive(l, r)
+}
+
+func (s *tarSource) addMembers(l *load.Loader, r *tarball.Reader) error {
 	markers := load.MarkersAreFiles
 	if s.options.Aufs {
 		markers = load.MarkersStay
 	}
-	root := l.Tree.Root
-	earlier := root.Child(spec.ImageLayoutFile)
-	err = r.AddAll(l.NewBuilder(root, markers), s.name)
-	if !s.options.Plain && root.Child(spec.ImageLayoutFile) != earlier && root.Child(spec.ImageIndexFile) != nil {
-		l.Tree.Warn("an OCI layout in a tar that starts with other files is stored as it is; give its directory, or --plain",
-			func() string { return s.name })
-	}
-	return err
+	return r.AddAll(l.NewBuilder(l.Tree.Root, markers), s.name)
 }
 
 // IsTar reports whether head, the first 512 bytes or more of a file, starts a plain tar.

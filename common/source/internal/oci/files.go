@@ -6,97 +6,83 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strings"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
 	"github.com/mkimg/mkimg/common/source/internal/load"
+	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
 	"github.com/mkimg/mkimg/common/source/internal/tarball"
 	"github.com/mkimg/mkimg/common/tree"
 )
 
-// Files opens the files of an OCI layout or of docker save's output, by their relative path.
-type Files func(name string) (content.Blob, io.Closer, error)
+// hostFiles is the catalog.Files of a directory.
+type hostFiles string
 
-func HostFiles(dir string) Files {
-	return func(name string) (content.Blob, io.Closer, error) {
-		path := filepath.Join(dir, filepath.FromSlash(name))
-		if !filepath.IsLocal(name) {
-			return content.Blob{}, nil, errors.New(load.Quote(name) + " is outside the image's directory")
-		}
-		info, err := os.Stat(path)
-		if err != nil {
-			return content.Blob{}, nil, err
-		}
-		if !info.Mode().IsRegular() {
-			return content.Blob{}, nil, &fs.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
-		}
-		file, err := os.Open(path)
-		if err != nil {
-			return content.Blob{}, nil, err
-		}
-		return content.Blob{File: &content.ArchiveFile{File: file}, Size: info.Size()}, file, nil
+func (dir hostFiles) Open(name string) (catalog.Opened, error) {
+	if !filepath.IsLocal(name) {
+		return catalog.Opened{}, errors.New(load.Quote(name) + " is outside the image's directory")
 	}
+	path := filepath.Join(string(dir), filepath.FromSlash(name))
+	info, err := os.Stat(path)
+	if err != nil {
+		return catalog.Opened{}, err
+	}
+	if !info.Mode().IsRegular() { // opening a FIFO would wait for a writer
+		return catalog.Opened{}, &fs.PathError{Op: "open", Path: path, Err: errors.New("not a regular file")}
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return catalog.Opened{}, err
+	}
+	return catalog.Opened{ReadCloser: file, File: &content.ArchiveFile{File: file}, Size: info.Size()}, nil
 }
 
-// indexArchive returns the files of a plain tar.
-func indexArchive(l *load.Loader, archive content.Blob) (Files, error) {
+func (dir hostFiles) List(name string, limit int) []string {
+	path := filepath.Join(string(dir), filepath.FromSlash(name))
+	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+		return nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	names, _ := file.Readdirnames(limit) // whoever walks the directory reports the failure
+	return names
+}
+
+// archiveFiles is the catalog.Files of a plain tar. It follows symlinks inside the archive, by which
+// docker save stores a repeated layer.
+type archiveFiles struct {
+	root     *tree.Inode
+	contents map[*tree.Inode]tree.Content
+}
+
+func indexArchive(l *load.Loader, archive content.Blob) (archiveFiles, error) {
 	index := load.New(l.Ctx, tree.New(), nil, load.Options{NoXattrs: true, MaxEntries: l.MaxEntries})
 	index.HoldAll = true
-	if err := tarball.NewReader(l.Ctx, archive).AddAll(index.NewBuilder(index.Tree.Root, load.MarkersAreFiles), ""); err != nil {
-		return nil, err
-	}
-	contents := index.HeldContents()
-	return func(name string) (content.Blob, io.Closer, error) {
-		n := load.FindFollowing(index.Tree.Root, name)
-		if n == nil || n.Mode.Type() != tree.Regular {
-			return content.Blob{}, nil, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
-		}
-		data := contents[n]
-		if data == nil {
-			data = &content.Section{}
-		}
-		r, err := data.Open()
-		file, _ := r.(io.ReaderAt) // as all data of a tar in a file is
-		return content.Blob{File: file, Size: n.Size}, r, err
-	}, nil
+	err := tarball.NewReader(l.Ctx, archive).AddAll(index.NewBuilder(index.Tree.Root, load.MarkersAreFiles), "")
+	return archiveFiles{index.Tree.Root, index.HeldContents()}, err
 }
 
-// Find returns the files of the container image in an archive, if it holds one. Otherwise it
-// leaves r at the archive's start.
-func Find(l *load.Loader, r *tarball.Reader) (Files, error) {
-	if may, err := mayHoldImage(r); !may {
-		return nil, err
+func (a archiveFiles) Open(name string) (catalog.Opened, error) {
+	n := load.FindFollowing(a.root, name)
+	if n == nil || n.Mode.Type() != tree.Regular {
+		return catalog.Opened{}, &fs.PathError{Op: "open", Path: name, Err: fs.ErrNotExist}
 	}
-	whole, err := r.AsFile(l.Spool)
-	if err != nil {
-		return nil, err
+	data := a.contents[n]
+	if data == nil {
+		data = &content.Section{}
 	}
-	files, err := indexArchive(l, whole)
-	if err != nil {
-		return nil, err
-	}
-	if holds, err := HoldsImage(files); !holds {
-		return nil, err
-	}
-	return files, nil
+	r, err := data.Open()
+	file, _ := r.(io.ReaderAt) // as all data of a tar in a file is
+	return catalog.Opened{ReadCloser: r, File: file, Size: n.Size}, err
 }
 
-// imageMember matches the top names in the archives that container tools write.
-var imageMember = regexp.MustCompile(`^(blobs|ingest|oci-layout|index\.json|manifest\.json|repositories|(sha256[:-])?[0-9a-f]{64}(\..*)?)$`)
-
-// mayHoldImage looks at the first name in an archive, and consumes nothing. It spares a root file
-// system on a pipe the copy that a container image needs.
-func mayHoldImage(r *tarball.Reader) (bool, error) {
-	paths, err := r.FirstPaths()
-	for _, path := range paths {
-		for name := range strings.SplitSeq(path, "/") {
-			if strings.HasPrefix(name, ".") && name != "." { // such as what macOS adds
-				break
-			} else if name != "" && name != "." {
-				return imageMember.MatchString(name), nil
-			}
+func (a archiveFiles) List(name string, limit int) (names []string) {
+	if dir := load.FindFollowing(a.root, name); dir != nil {
+		for _, entry := range dir.Entries()[:min(limit, len(dir.Entries()))] {
+			names = append(names, entry.Name)
 		}
 	}
-	return false, err
+	return names
 }

@@ -1,0 +1,112 @@
+package oci
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/mkimg/mkimg/common/source/internal/load"
+	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
+	"github.com/mkimg/mkimg/common/source/internal/spool"
+)
+
+// eachLayer calls use for each layer in turn, while later ones are still being unpacked. Their data
+// stays readable until the source is closed.
+func (o *Origin) eachLayer(l *load.Loader, layers []catalog.Layer, use func(unpacked) error) error {
+	l.HoldAll = true
+	ctx, cancel := context.WithCancel(l.Ctx)
+	u := newUnpacker(l, min(l.Jobs, len(layers)))
+	defer u.stop(cancel)
+	results := u.start(ctx, layers)
+	for i, result := range results {
+		layer, err := result()
+		layer.name = fmt.Sprintf("layer %d (%s)", i+1, layers[i].Name)
+		if err == nil {
+			err = use(layer)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", layer.name, err)
+		}
+	}
+	return nil
+}
+
+// unpacker works on several layers at a time.
+type unpacker struct {
+	loader *load.Loader
+	// spools has one for each layer in progress, so that every layer lies in one piece.
+	spools  chan *spool.Spool
+	running sync.WaitGroup
+	mu      sync.Mutex // for loader.Own
+}
+
+func newUnpacker(l *load.Loader, width int) *unpacker {
+	u := &unpacker{loader: l, spools: make(chan *spool.Spool, width)}
+	for range width {
+		s := spool.New(l.NewScratch)
+		l.Own(s)
+		u.spools <- s
+	}
+	return u
+}
+
+// start returns a function for each layer that waits for it, or unpacks it if no goroutine has begun to.
+func (u *unpacker) start(ctx context.Context, layers []catalog.Layer) []func() (unpacked, error) {
+	type identity struct {
+		name           string
+		size           int64
+		digest, diffID string
+	}
+	var results, distinct []func() (unpacked, error)
+	known := make(map[identity]func() (unpacked, error))
+	for _, layer := range layers {
+		id := identity{layer.Name, layer.Size, layer.Digest.String(), layer.DiffID.String()}
+		if known[id] == nil {
+			known[id] = sync.OnceValues(func() (unpacked, error) { return u.unpack(ctx, layer) })
+			distinct = append(distinct, known[id])
+		}
+		results = append(results, known[id])
+	}
+	if cap(u.spools) < 2 {
+		return results
+	}
+	var next atomic.Int64
+	for range cap(u.spools) {
+		u.running.Go(func() {
+			for i := next.Add(1) - 1; i < int64(len(distinct)) && ctx.Err() == nil; i = next.Add(1) - 1 {
+				_, _ = distinct[i]() // kept for eachLayer
+			}
+		})
+	}
+	return results
+}
+
+func (u *unpacker) unpack(ctx context.Context, layer catalog.Layer) (unpacked, error) {
+	into := <-u.spools
+	defer func() { u.spools <- into }()
+	opened, err := layer.Open(ctx)
+	if err != nil {
+		return unpacked{}, err
+	}
+	result, err := unpack(ctx, layer, opened, into, u.decoders())
+	if err != nil || !result.inPlace {
+		_ = opened.Close() // it was only read
+		return result, err
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.loader.Own(opened)
+	return result, nil
+}
+
+// decoders is the number of workers for one layer. Layers differ so much in size that the largest
+// often ends up alone, so it never has fewer than two, unless the whole build has one.
+func (u *unpacker) decoders() int {
+	return max(u.loader.Jobs/cap(u.spools), min(u.loader.Jobs, 2))
+}
+
+func (u *unpacker) stop(cancel context.CancelFunc) {
+	cancel()
+	u.running.Wait()
+}
