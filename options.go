@@ -148,7 +148,8 @@ type SquashFSOptions struct {
 	NoPadding bool
 	// Offset is the number of zero bytes before the image.
 	Offset int64
-	// Filters, if set, replaces the xz branch converters that Kernel allows.
+	// Filters, if set, are the branch filters from which xz picks for each block, such as
+	// squashfs.CommonFilters. By default it uses none, since each is an option that a kernel may lack.
 	Filters *codec.Filters
 	// Dictionary is xz's dictionary size, by default the block size.
 	Dictionary int

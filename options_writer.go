@@ -73,6 +73,9 @@ func oneOf[T ~string](what string, value T, choices ...T) error {
 }
 
 func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (build.Writer, error) {
+	if o.SquashFS.Filters != nil && *o.SquashFS.Filters != 0 {
+		return nil, errors.New("branch filters are for xz in SquashFS; EROFS has none")
+	}
 	if o.SquashFS != (SquashFSOptions{}) {
 		return nil, errors.New("SquashFS options were given for an EROFS image")
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/build"
 )
@@ -20,6 +21,8 @@ type Result struct {
 	ImageBytes int64 `json:"image_bytes"`
 	// Kernel is the oldest Linux that mounts the image.
 	Kernel kernel.Version `json:"kernel"`
+	// Needs has that version too, with the options and the page size that the kernel must have.
+	Needs layout.Needs `json:"needs"`
 	// Warnings has one entry for each kind of thing that did not reach the image as it was.
 	Warnings []Warning `json:"warnings"`
 	// FSVerityDigest, in hex, is what identifies a composefs image.
@@ -35,7 +38,7 @@ func newResult(o *Options, outcome *build.Outcome) *Result {
 	return &Result{
 		Format: o.Format, Compression: o.Compression,
 		Inodes: outcome.Inodes, DataBytes: outcome.DataBytes, ImageBytes: outcome.ImageBytes,
-		Kernel: outcome.Kernel, Warnings: outcome.Warnings, WorkerTime: outcome.WorkerTime,
+		Kernel: outcome.Needs.Kernel, Needs: outcome.Needs, Warnings: outcome.Warnings, WorkerTime: outcome.WorkerTime,
 		FSVerityDigest: outcome.FSVerityDigest,
 	}
 }

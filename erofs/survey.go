@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"maps"
+	"slices"
 
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
@@ -23,11 +25,13 @@ type survey struct {
 	compactInodes   int
 	inodes          int
 	files           map[string]int // by the way in which their data is stored
+	xattrPrefixes   map[string]bool
 }
 
 // Survey maps every byte of the image.
 func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
 	s := &survey{Reader: r, indexes: r.newIndexBudget(), largestPcluster: r.blockSize, files: map[string]int{}}
+	s.xattrPrefixes = map[string]bool{}
 	s.claim(layout.Superblock, stretch{start: disk.SuperblockOffset, end: r.headerEnd})
 	s.claim(layout.Tables, r.deviceTable())
 	s.claim(layout.Tables, r.prefixTable)
@@ -50,8 +54,8 @@ func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
 			s.dirtyPadding += span.Length
 		}
 	}
-	m := &layout.Map{Spans: spans, BlockSize: int(s.largestPcluster)}
-	s.describeImage(m)
+	m := r.requirements(s.compressed || r.declaresCompression(), slices.Collect(maps.Keys(s.xattrPrefixes)))
+	m.Spans, m.BlockSize, m.Codecs, m.Facts = spans, int(s.largestPcluster), s.codecs(), s.imageFacts()
 	return m, nil
 }
 
@@ -119,6 +123,7 @@ func (s *survey) addInode(n *node) error {
 	w := s.walkXattrs(n)
 	for w.next() {
 		s.claim(layout.SharedXattrs, w.shared)
+		s.xattrPrefixes[w.prefix] = true
 	}
 	if w.err != nil {
 		return w.err

@@ -18,35 +18,14 @@ func (f *facts) add(name, format string, args ...any) {
 	*f = append(*f, layout.Fact{Name: name, Value: fmt.Sprintf(format, args...)})
 }
 
-func (s *survey) describeImage(m *layout.Map) {
-	add := func(f disk.Feature, required bool) {
-		m.Features = append(m.Features, layout.Feature{Name: f.Name, Since: f.Since, Required: required})
-	}
-	add(disk.Feature{Name: "EROFS", Since: disk.FirstKernel}, true)
+// codecs names those that the image declares, if any file is compressed.
+func (s *survey) codecs() (names []string) {
 	for a, decoder := range s.decoders {
-		if name := disk.AlgorithmStreams[a].String(); decoder != nil && (s.compressed || s.has(disk.IncompatConfigs)) {
-			add(disk.Feature{Name: name, Since: disk.AlgorithmKernels[a]}, true)
-			if s.compressed {
-				m.Codecs = append(m.Codecs, name)
-			}
+		if s.compressed && decoder != nil {
+			names = append(names, disk.AlgorithmStreams[a].String())
 		}
 	}
-	if s.blockSize < commonPageSize && s.compressed {
-		add(disk.Feature{Name: "compression with small blocks", Since: disk.SmallCompressedBlocksKernel}, true)
-	} else if s.blockSize < commonPageSize {
-		add(disk.Feature{Name: "small blocks", Since: disk.SmallBlocksKernel}, true)
-	}
-	for bit, f := range disk.IncompatBits {
-		if s.super.Incompat>>bit&1 != 0 {
-			add(f, true)
-		}
-	}
-	for bit, f := range disk.CompatBits {
-		if s.super.Compat>>bit&1 != 0 {
-			add(f, false)
-		}
-	}
-	m.Facts = s.imageFacts()
+	return names
 }
 
 func (s *survey) imageFacts() (f facts) {

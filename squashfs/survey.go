@@ -2,11 +2,8 @@ package squashfs
 
 import (
 	"context"
-	"maps"
-	"slices"
 
 	"github.com/mkimg/mkimg/common/codec"
-	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
 )
@@ -18,28 +15,36 @@ type surveyor struct {
 	err     error
 
 	compressed               bool
-	filters                  map[codec.Filters]bool
+	filters                  codec.Filters
 	extended, indexed, holed int // inodes
 	pairs, outOfLine         int
 }
 
 // Survey tells where every byte of the image went. It decodes metadata, but no file data.
 func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
-	s := &surveyor{r: r, filters: make(map[codec.Filters]bool)}
-	for _, step := range []func(context.Context) error{s.addTables, s.addFiles, s.addFragments, s.countPairs} {
-		if err := step(ctx); err != nil {
-			return nil, err
-		}
+	s := &surveyor{r: r}
+	if err := s.run(ctx, s.addTables, s.addFiles, s.addFragments, s.countPairs); err != nil {
+		return nil, err
 	}
 	spans, err := s.builder.Spans(r.storage, 0, r.bytesUsed())
 	if err != nil {
 		return nil, err
 	}
-	m := &layout.Map{Spans: spans, BlockSize: int(r.super.BlockSize), Features: s.features(), Facts: s.facts()}
+	m := s.requirements()
+	m.Spans, m.BlockSize, m.Facts = spans, int(r.super.BlockSize), s.facts()
 	if s.compressed {
 		m.Codecs = []string{compressors[r.super.Compressor].stream.String()}
 	}
 	return m, nil
+}
+
+func (s *surveyor) run(ctx context.Context, steps ...func(context.Context) error) error {
+	for _, step := range steps {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *surveyor) add(kind layout.Kind, a area) { s.builder.Add(kind, a.start, a.size()) }
@@ -119,7 +124,8 @@ func (s *surveyor) addFragments(ctx context.Context) error {
 			return err
 		}
 		block := area{position, position + word.stored()}
-		if s.add(layout.Fragments, block); !word.raw() {
+		s.add(layout.Fragments, block)
+		if !word.raw() {
 			s.noteStream(block)
 		}
 		if err := ctx.Err(); err != nil {
@@ -131,7 +137,8 @@ func (s *surveyor) addFragments(ctx context.Context) error {
 
 // noteStream looks at an xz block's own header, since the options record lists only what was tried.
 func (s *surveyor) noteStream(stream area) {
-	if s.compressed = true; s.r.super.Compressor != compressorXZ || s.err != nil {
+	s.compressed = true
+	if s.r.super.Compressor != compressorXZ || s.err != nil {
 		return
 	}
 	s.err = s.r.viewStreamHead(stream, func(head []byte) error {
@@ -139,9 +146,7 @@ func (s *surveyor) noteStream(stream area) {
 		if err != nil {
 			return lookup.Corrupt(stream.start, "%w", err)
 		}
-		if d.Filter != 0 {
-			s.filters[d.Filter] = true
-		}
+		s.filters |= d.Filter
 		return nil
 	})
 }
@@ -152,27 +157,4 @@ func (s *surveyor) countPairs(context.Context) error {
 		s.outOfLine += count(p.outOfLine)
 		c.skip(int64(p.size))
 	})
-}
-
-func (s *surveyor) features() []layout.Feature {
-	r := s.r
-	named := compressors[r.super.Compressor]
-	features := []layout.Feature{{Name: "SquashFS 4.0", Since: firstKernel, Required: true}}
-	add := func(used bool, name string, since kernel.Version, required bool) {
-		if used {
-			features = append(features, layout.Feature{Name: name, Since: since, Required: required})
-		}
-	}
-	// The kernel needs the compressor that the superblock names, even if no block uses it.
-	add(true, named.stream.String(), named.since, true)
-	for _, filter := range slices.Sorted(maps.Keys(s.filters)) {
-		add(true, "xz filter "+filter.String(), filterKernel(filter), true)
-	}
-	add(r.streamed, "superblock at the end", kernel.Version{}, true)
-	add(r.xattrIDs.count > 0, "xattrs", xattrKernel, true)
-	add(r.fragments.count > 0, "fragments", firstKernel, true)
-	add(s.holed > 0, "holes", firstKernel, true)
-	add(s.indexed > 0, "directory indexes", firstKernel, false)
-	add(r.super.ExportTable != none64, "export table", firstKernel, false)
-	return features
 }

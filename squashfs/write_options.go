@@ -41,7 +41,8 @@ type Options struct {
 
 	// Dictionary is xz's dictionary size; 0 means the block size.
 	Dictionary int
-	// Filters, if set, replaces the xz branch converters that Kernel allows.
+	// Filters, if set, are the branch filters from which xz picks for each block. By default it
+	// uses none, since each is an option that a kernel may lack.
 	Filters *codec.Filters
 }
 
@@ -115,10 +116,6 @@ func (s *settings) resolveXZ() error {
 	}
 	s.Codec.Window = min(s.BlockSize, 1<<(bits.Len(uint(s.Dictionary))-1))
 
-	s.Codec.Filters = codec.FilterX86 | codec.FilterARM | codec.FilterARMThumb
-	if cmp.Or(s.Kernel, defaultKernel).AtLeast(newFiltersKernel) {
-		s.Codec.Filters |= codec.FilterARM64
-	}
 	if s.Filters != nil {
 		s.Codec.Filters = *s.Filters
 	}
@@ -126,6 +123,16 @@ func (s *settings) resolveXZ() error {
 		return s.allow(newFiltersKernel, "xz's ARM64 or RISC-V filter")
 	}
 	return nil
+}
+
+// CommonFilters returns the xz branch filters for x86 and ARM code that Linux k can be built with.
+// The zero k means 6.1.
+func CommonFilters(k kernel.Version) codec.Filters {
+	filters := codec.FilterX86 | codec.FilterARM | codec.FilterARMThumb
+	if cmp.Or(k, defaultKernel).AtLeast(newFiltersKernel) {
+		filters |= codec.FilterARM64
+	}
+	return filters
 }
 
 // optionsRecord returns the metadata block that follows the superblock, or nil if the codec's

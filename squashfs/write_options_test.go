@@ -108,7 +108,9 @@ func TestOptionRecordsAreThoseOfMksquashfs(t *testing.T) {
 		}
 		return hex.EncodeToString(image[96:][:2+le.Uint16(image[96:])&0x7fff])
 	}
-	var noFilters codec.Filters
+	common := func(major, minor uint16) squashOptions {
+		return squashOptions{Filters: new(squashfs.CommonFilters(kernel.Version{Major: major, Minor: minor}))}
+	}
 	for flags, options := range map[string]mkimg.Options{
 		"gzip":                                  {Compression: "gzip"},
 		"gzip -Xcompression-level 2":            {Compression: "gzip:2"},
@@ -119,10 +121,10 @@ func TestOptionRecordsAreThoseOfMksquashfs(t *testing.T) {
 		"lzo":                                   {Compression: "lzo"},
 		"lzo -Xcompression-level 2":             {Compression: "lzo:2"},
 		"lzo -Xalgorithm lzo1x_1":               {Compression: "lzo:0"},
-		"xz":                                    {Compression: "xz", SquashFS: squashOptions{Filters: &noFilters}},
-		"xz -Xdict-size 24K":                    {Compression: "xz", SquashFS: squashOptions{Filters: &noFilters, Dictionary: 24 << 10}},
-		"xz -Xbcj x86,arm,armthumb":             {Compression: "xz"},
-		"xz -Xbcj x86,arm,armthumb,arm64 -b 1M": {Compression: "xz", BlockSize: 1 << 20, Kernel: kernel.Version{Major: 6, Minor: 12}},
+		"xz":                                    {Compression: "xz"},
+		"xz -Xdict-size 24K":                    {Compression: "xz", SquashFS: squashOptions{Dictionary: 24 << 10}},
+		"xz -Xbcj x86,arm,armthumb":             {Compression: "xz", SquashFS: common(0, 0)},
+		"xz -Xbcj x86,arm,armthumb,arm64 -b 1M": {Compression: "xz", BlockSize: 1 << 20, SquashFS: common(6, 12)},
 	} {
 		t.Run(flags, func(t *testing.T) {
 			theirs := filepath.Join(t.TempDir(), "theirs")

@@ -11,6 +11,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
+	layouts "github.com/mkimg/mkimg/cmd/mkimg/internal/report"
 	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/internal/build/outfile"
 )
@@ -87,9 +88,9 @@ func runBuild(c *cli.Context) error {
 	case quiet:
 		return nil
 	}
-	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %d files, %s in, %s out, %.2f s, needs Linux %v\n",
+	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %d files, %s in, %s out, %.2f s, needs Linux %v\n%s",
 		display.Names(c.App.Writer)(image), result.Format, result.Compression, result.Inodes,
-		display.Size(result.DataBytes), display.Size(result.ImageBytes), seconds, result.Kernel)
+		display.Size(result.DataBytes), display.Size(result.ImageBytes), seconds, result.Kernel, layouts.NeedsText(result.Needs))
 	if err == nil && result.FSVerityDigest != "" {
 		_, err = fmt.Fprintln(c.App.Writer, "fs-verity digest:", result.FSVerityDigest)
 	}

@@ -49,6 +49,7 @@ func buildFlags() []cli.Flag {
 			Usage: "store raw what is predicted to shrink less than `R` times; 1 tries everything"},
 		text(layout, "order", "the `ORDER` of file data: source, path, similarity, or @FILE for the paths in FILE first (default: source)"),
 		text(layout, "xattr-layout", "where xattr values live: `auto`, inline or shared"),
+		text(layout, "xz-filters", "the branch `FILTERS` that xz may use: none, auto, or a list such as x86,arm64 (default: none)"),
 		toggle(layout, "no-fragments", "do not pack small files and tails together"),
 		toggle(layout, "no-dedupe", "store equal data again"),
 		toggle(layout, "no-xattr-filter", "write no xattr name filter (EROFS)"),
@@ -96,6 +97,7 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 	err = cmp.Or(
 		parseFlag(c, "block-size", &o.BlockSize, parseBlockSize),
 		parseFlag(c, "kernel", &o.Kernel, kernel.Parse),
+		setXZFilters(c, &o),
 		parseFlag(c, "mtime", &o.Mtime, parseTime),
 		parseFlag(c, "owner", &o.Owner, parseOwner),
 		parseFlag(c, "uuid", &o.UUID, display.ParseUUID))

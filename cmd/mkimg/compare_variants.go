@@ -101,7 +101,11 @@ func chooseVariants(c *cli.Context) ([]variant, error) {
 		if v.options, err = buildOptions(v.context(c)); err != nil {
 			return nil, err
 		}
-		if refusals[v.values] = v.options.Check(); refusals[v.values] == nil {
+		if !strings.HasPrefix(v.options.Compression, "xz") {
+			v.options.SquashFS.Filters = nil // --xz-filters is for the layouts that can use it
+		}
+		refusals[v.values] = v.options.Check()
+		if refusals[v.values] == nil {
 			built = append(built, v)
 		}
 	}

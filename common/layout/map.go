@@ -56,6 +56,8 @@ type Feature struct {
 	Since kernel.Version `json:"since,omitzero"`
 	// Required is false if an older kernel mounts the image all the same.
 	Required bool `json:"required"`
+	// Config is the option that a kernel must be built with to have the feature, if there is one.
+	Config string `json:"config,omitempty"`
 }
 
 // Fact is a detail, for people, that only one format has.
@@ -75,6 +77,7 @@ type Map struct {
 	Codecs []string
 	// Features starts with the format itself, and includes the codecs.
 	Features []Feature
+	Pages    Pages
 	Facts    []Fact
 }
 

@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
@@ -48,7 +47,6 @@ func (r *run) writeComposefs(ctx context.Context, out pipeline.Output) error {
 		return err
 	}
 	r.outcome.ImageBytes, r.outcome.FSVerityDigest = int64(len(image)), fsverity.Sum(image).String()
-	r.outcome.Kernel = kernel.Version{Major: 5, Minor: 15} // for chunk-based files
 	return store.Sync()
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
@@ -47,7 +48,7 @@ type Job struct {
 type Outcome struct {
 	Inodes                int
 	DataBytes, ImageBytes int64
-	Kernel                kernel.Version
+	Needs                 layout.Needs
 	Warnings              []tree.Warning
 	WorkerTime            time.Duration
 	FSVerityDigest        string
@@ -103,6 +104,9 @@ func (r *run) write(ctx context.Context, out pipeline.Output) error {
 	if err := write(ctx, shiftedOutput{out, r.Offset}); err != nil {
 		return cmp.Or(context.Cause(ctx), err)
 	}
+	if err := r.findNeeds(ctx, shiftedOutput{out, r.Offset}); err != nil {
+		return err
+	}
 	r.sumUp()
 	return r.checkStrict()
 }
@@ -125,7 +129,7 @@ func (r *run) writeImage(ctx context.Context, out pipeline.Output) error {
 		return err
 	}
 	r.outcome.WorkerTime = placement.WorkerTime
-	r.outcome.ImageBytes, r.outcome.Kernel, err = r.Writer.Finish(ctx, out, r.tree, placement, r.buildTime())
+	r.outcome.ImageBytes, _, err = r.Writer.Finish(ctx, out, r.tree, placement, r.buildTime())
 	return err
 }
 

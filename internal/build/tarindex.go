@@ -22,7 +22,7 @@ func (r *run) writeTarIndex(ctx context.Context, out pipeline.Output) (err error
 		return err
 	}
 	archive := erofs.Archive{Size: store.archiveSize, Offset: func(id tree.DataID) int64 { return store.offsets[id-1] }}
-	r.outcome.ImageBytes, r.outcome.Kernel, err = writer.FinishIndex(ctx, out, r.tree, archive, r.buildTime())
+	r.outcome.ImageBytes, _, err = writer.FinishIndex(ctx, out, r.tree, archive, r.buildTime())
 	return err
 }
 

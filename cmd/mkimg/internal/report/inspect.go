@@ -37,6 +37,7 @@ type Inspection struct {
 	BlockSize int      `json:"block_size"`
 	// Kernel is the oldest Linux that mounts the image, or nil if none does.
 	Kernel   *kernel.Version  `json:"kernel"`
+	Needs    layout.Needs     `json:"needs"`
 	Features []layout.Feature `json:"features"`
 
 	// Regions add up to Size.
@@ -159,7 +160,7 @@ func (in *Inspection) takeMap(m *layout.Map, offset int64) {
 		m.Spans = shifted
 	}
 	in.spans, in.BlockSize, in.Features, in.Facts = m.Spans, m.BlockSize, m.Features, m.Facts
-	in.Codecs = append([]string{}, m.Codecs...)
+	in.Codecs, in.Needs = append([]string{}, m.Codecs...), m.Needs()
 	if oldest, ok := m.OldestKernel(); ok {
 		in.Kernel = &oldest
 	}

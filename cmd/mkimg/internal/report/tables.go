@@ -107,16 +107,16 @@ func (in *Inspection) directoryTable() *table {
 }
 
 func (in *Inspection) featureTable() *table {
-	t := newTable("lll", "feature", "since Linux", "older kernels")
+	t := newTable("llll", "feature", "since Linux", "without it", "option")
 	for _, f := range in.Features {
-		since, older := f.Since.String(), "ignore it"
+		since, older := f.Since.String(), "ignored"
 		if f.Since == (kernel.Version{}) {
 			since = "-"
 		}
 		if f.Required {
-			older = "fail"
+			older = "fails"
 		}
-		t.add(f.Name, since, older)
+		t.add(f.Name, since, older, f.Config)
 	}
 	return t
 }

@@ -18,7 +18,7 @@ func writeParagraphs(w io.Writer, paragraphs ...string) error {
 
 // WriteText prints the inspection as tables.
 func (in *Inspection) WriteText(w io.Writer) error {
-	return writeParagraphs(w, display.Escape(in.Image+": "+in.summary())+"\n",
+	return writeParagraphs(w, display.Escape(in.Image+": "+in.summary())+"\n"+NeedsText(in.Needs),
 		in.regionTable().String(), in.dataTable().String(), in.countTable().String(), in.nameTable().String(),
 		in.directoryTable().String(), in.featureTable().String(), in.factTable().String())
 }
