@@ -2,7 +2,7 @@ version: "2"
 run:
   tests: true
   build-tags:
-    - oldkernel
+    - matrix
 linters:
   default: standard
   enable:

@@ -58,3 +58,18 @@ bootstrap() {
   debootstrap --variant=minbase ${3:+--include="$3"} "$1" "$2.partial" "$(debian_mirror)" sid
   mv "$2.partial" "$2"
 }
+
+# qemu_accelerator VMLINUZ prints kvm if that kernel starts under it, and else tcg, which is
+# emulation. Some virtual machines offer a /dev/kvm under which a guest hangs, so this tries it,
+# once for each boot.
+qemu_accelerator() {
+  local answer console
+  answer=$cache/kernels/accelerator-$(cat /proc/sys/kernel/random/boot_id)
+  if [ ! -e "$answer" ]; then
+    console=$(timeout 5 qemu-system-x86_64 -accel kvm -nodefaults -nic none -display none -serial stdio -no-reboot \
+      -kernel "$1" -append "console=ttyS0 panic=-1" </dev/null 2>&1) || true
+    rm -f "$cache"/kernels/accelerator-*
+    if [[ $console = *"Unable to mount root"* ]]; then echo kvm; else echo tcg; fi >"$answer"
+  fi
+  cat "$answer"
+}
