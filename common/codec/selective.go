@@ -57,7 +57,8 @@ func (p *Predictor) Worthwhile(block []byte) bool {
 	estimate := sampled
 	for i := range sampleCount {
 		s := sample(block, i)
-		if estimate -= len(s) - p.quickSize(s); p.reaches(sampled, estimate) {
+		estimate -= len(s) - p.quickSize(s)
+		if p.reaches(sampled, estimate) {
 			return true
 		}
 	}

@@ -32,7 +32,8 @@ var levels = [...]level{
 }
 
 // A parser turns input into tokens. It chooses among nearby matches and literals by what each
-// would cost in the codes that the tokens so far call for.
+// would cost in the codes that the tokens so far call for. The method is lazy matching: a match is
+// put off if one that starts just after it does better.
 type parser struct {
 	level
 	prices
@@ -77,7 +78,8 @@ func (p *parser) parse(tokens []token, count int) []token {
 					continue
 				}
 			}
-			if delay++; delay > 2 || length >= p.lazier {
+			delay++
+			if delay > 2 || length >= p.lazier {
 				break
 			}
 		}

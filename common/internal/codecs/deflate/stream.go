@@ -72,7 +72,8 @@ func (s *stream) takeBatch(before int) bool {
 			b.histogram, b.estimate = joined, together
 			return true
 		}
-		if b.tokens = b.tokens[:before]; !s.flush() {
+		b.tokens = b.tokens[:before]
+		if !s.flush() {
 			return false
 		}
 		b.tokens, b.measured = append(b.tokens[:0], tokens...), 0

@@ -56,7 +56,8 @@ func (p *fastParser) parse(b *block) {
 			return
 		}
 		back := min(sharedBefore(b.src, at, distance), at-b.anchor)
-		if !b.add(at-back, back+b.matchLength(at, distance), distance) || b.anchor > last {
+		fitted := b.add(at-back, back+b.matchLength(at, distance), distance)
+		if !fitted || b.anchor > last {
 			return
 		}
 		*p.slot(binary.LittleEndian.Uint64(b.src[b.anchor-2:])) = uint16(b.anchor - 2)

@@ -55,12 +55,14 @@ func (p *optimalParser) parse(b *block) {
 		distance := p.explore(b.src, room)
 		at, _ = p.frontier.Current()
 		for _, m := range p.frontier.Settle() {
-			if !b.add(int(m.Start), int(m.End-m.Start), int(m.Distance)) {
+			fitted := b.add(int(m.Start), int(m.End-m.Start), int(m.Distance))
+			if !fitted {
 				return
 			}
 		}
 		if distance > 0 {
-			if !b.add(at, b.matchLength(at, distance), distance) {
+			fitted := b.add(at, b.matchLength(at, distance), distance)
+			if !fitted {
 				return
 			}
 			p.frontier.Reset(b.anchor, b.anchor)
@@ -90,7 +92,8 @@ func (p *optimalParser) explore(src []byte, room int) int {
 			case length > 0:
 				f.OfferGrowing(shortCost, shortLength, length, distance)
 			case p.ties && literals == 0 && at > 0 && least <= shortCost:
-				if _, distance = p.finder.Longest(at-1, minMatch, minMatch, maxDistance); distance > 0 {
+				_, distance = p.finder.Longest(at-1, minMatch, minMatch, maxDistance)
+				if distance > 0 {
 					f.OfferOverlap(shortCost, minMatch, distance, minMatch, tokenMax)
 				}
 			}

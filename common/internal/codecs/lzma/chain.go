@@ -36,7 +36,7 @@ type chainShape struct {
 	depth int // how many candidates may fail in one walk
 }
 
-// A chain links each position to the last one whose first bytes had the same hash.
+// A chain, the hash chain of LZ77 coders, links each position to the last one whose first bytes had the same hash.
 type chain struct {
 	chainShape
 	heads []uint32 // by hash, the stamp of the last position
@@ -87,7 +87,8 @@ func (c *chain) walk(src []byte, pos, need, limit int, reach uint32) (length int
 		earlier := pos - int(distance)
 		next := links[(along-int(distance))&(len(links)-1)]
 		if diff := word ^ load(src, earlier); diff&mask == 0 {
-			if length = matchLength(src, pos, earlier, limit, diff); length >= need {
+			length = matchLength(src, pos, earlier, limit, diff)
+			if length >= need {
 				return length, distance
 			}
 		}

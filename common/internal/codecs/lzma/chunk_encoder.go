@@ -17,7 +17,8 @@ type chunkWriter struct {
 
 // reserve returns the next n bytes of dst, or nil.
 func (w *chunkWriter) reserve(n int) []byte {
-	if w.full = w.full || n > len(w.dst)-w.written; w.full {
+	w.full = w.full || n > len(w.dst)-w.written
+	if w.full {
 		return nil
 	}
 	w.written += n

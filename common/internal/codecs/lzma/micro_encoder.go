@@ -31,7 +31,8 @@ func (e *Encoder) fill(dst, src []byte, expected int) (written, consumed int) {
 	if e.size() > len(dst) {
 		e.interval, e.pos = e.lastInterval, e.lastPos
 	}
-	if e.src = nil; e.pos == 0 {
+	e.src = nil
+	if e.pos == 0 {
 		return 0, 0
 	}
 	e.finish(dst)

@@ -57,7 +57,8 @@ func (f *finder) noiseEnd(pos, limit int) int {
 			if uint32(load(src, at)^load(src, at-int(distance))) != 0 {
 				continue
 			}
-			if first, repeats = min(first, at), repeats+1; repeats > maxNoiseRepeats {
+			first, repeats = min(first, at), repeats+1
+			if repeats > maxNoiseRepeats {
 				return first
 			}
 		}

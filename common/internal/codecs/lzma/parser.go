@@ -10,8 +10,19 @@ const (
 	planSize = 2048
 )
 
-// parser chooses symbols by finding the cheapest path over the next stretch of input. Each
-// position keeps one arrival, and the history that it leads to.
+// parser chooses symbols by optimal parsing: a shortest path through a graph whose nodes are the
+// next positions of the input, and whose edges are symbols, priced in bits.
+//
+//	node   0     1     2     3     4     5
+//	       ├─lit─┼─lit─┼─lit─┤
+//	       ├────match of 3───┼──rep of 2─┤
+//	             └───────match of 4──────┘
+//
+// All edges lead forward, so one pass settles the nodes in order: expand offers each edge that
+// leaves a node to the node where it ends, which keeps the cheapest as its arrival. Then trace
+// follows the arrivals back. A symbol's price depends on the coder's state and its last four
+// distances (the reps), and so on the path before it. Each node keeps only the history of its
+// cheapest path, which is why the result is near the optimum and not at it.
 type parser struct {
 	effort
 	start int // the position of node 0
@@ -125,6 +136,7 @@ func (p *parser) expand(node int) int {
 	context := h.state*maxPosStates + posState
 	word, limit := load(src, pos), min(len(src)-pos, maxMatch)
 
+	// The reps come first: they are cheap, and what they cover the finder need not look for.
 	best := 1
 	for rep, distance := range &h.reps {
 		diff := word ^ load(src, pos-1-int(distance))
@@ -150,6 +162,7 @@ func (p *parser) expand(node int) int {
 			best = length // a new match no longer than this would cost more
 		}
 	}
+	// Nor need it look for lengths whose ends are already reached for less than any match costs.
 	for best+1 < p.enough && p.arrivals[node+best+1].price() <= sofar+p.cheapMatch {
 		best++
 	}
@@ -163,6 +176,7 @@ func (p *parser) expand(node int) int {
 
 	literal, expected := byte(word), src[pos-1-int(h.reps[0])]
 	resumed := literal != expected && resumes(src, pos, h.reps[0])
+	// With nothing to compare it to, a literal needs no price.
 	if p.end == 0 && literal != expected && !resumed {
 		p.arrivals[1] = from(sourceLiteral) | 1
 		return 1

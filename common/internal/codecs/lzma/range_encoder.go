@@ -28,8 +28,13 @@ func (v interval) widen(out []uint16) interval {
 	return v
 }
 
-// rangeEncoder writes bits. Each digit keeps its carry in a ninth bit until finish, so nothing
-// written ever changes, and restoring an earlier interval takes back all that followed it.
+// rangeEncoder writes bits by range coding: the stream is one long number, and each bit narrows the
+// interval [low, low+width) in which that lies, in proportion to the bit's chance.
+//
+// Adding to low can carry into digits that have already left it. Here each digit keeps its carry
+// in a ninth bit until finish, a technique known from the Daala and AV1 encoders as the pre-carry
+// buffer. So nothing written ever changes, and restoring an earlier interval takes back all that
+// followed it, which is how Fill drops the symbol that does not fit.
 type rangeEncoder struct {
 	interval
 	out []uint16
@@ -45,7 +50,7 @@ func (r *rangeEncoder) start(room int) {
 	r.out = grow(r.out, room+maxSymbolSize)
 }
 
-// finish writes the stream's size() bytes.
+// finish writes the stream's size() bytes, from the last to the first so that the carries ripple.
 func (r *rangeEncoder) finish(dst []byte) {
 	dst = dst[:r.size()]
 	sum := r.low
@@ -87,6 +92,8 @@ func (r *rangeEncoder) reverseTree(probs []prob, value, n uint32) {
 func reverse(value, n uint32) uint32 { return uint32(bits.Reverse8(uint8(value))) >> (8 - n) }
 
 // matchedLiteral writes a literal that follows a match, which would have gone on with expected.
+// While their bits agree, expected's next bit picks the tree. agreeing is 0x100 until then and 0
+// after, so one sum gives all three trees without a branch, as in Igor Pavlov's LZMA SDK.
 func (r *rangeEncoder) matchedLiteral(probs *literalProbs, literal, expected uint32) {
 	v, out := r.interval, r.out
 	agreeing := uint32(0x100)

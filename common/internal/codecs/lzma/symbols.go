@@ -79,7 +79,8 @@ func (w *symbolWriter) putLiteral(src []byte, pos int) {
 }
 
 func (w *symbolWriter) putLength(probs *lengthProbs, length, posState uint32) {
-	switch length -= minMatch; {
+	length -= minMatch
+	switch {
 	case length < 8:
 		w.bit(&probs.notLow, 0)
 		w.tree(probs.low[posState][:], length, 3)

@@ -91,7 +91,8 @@ func (x *expansion) readMatch(op, literalsBefore int) (length, distance, literal
 	case op >= opFar:
 		length = 2 + x.count(op, farMask)
 		word := x.next() | x.next()<<8
-		if distance = op&8<<11 + word>>2; distance > 0 {
+		distance = op&8<<11 + word>>2
+		if distance > 0 {
 			distance += middleDistance
 		}
 		return length, distance, word & shortLiterals

@@ -28,7 +28,8 @@ func (e *Encoder) explore(src []byte) int {
 			e.offer(length, distance)
 		}
 		if e.nearer && distance > middleDistance && length > 2+farMask {
-			if length, distance = e.finder.Longest(at, max(wideLeast, 2+farMask+1), most, middleDistance); length > 0 {
+			length, distance = e.finder.Longest(at, max(wideLeast, 2+farMask+1), most, middleDistance)
+			if length > 0 {
 				e.offer(length, distance)
 			}
 		}
@@ -53,7 +54,8 @@ func (e *Encoder) explore(src []byte) int {
 // offer offers a match at each length after which it would cost more.
 func (e *Encoder) offer(length, distance int) {
 	if distance <= nearDistance {
-		if e.frontier.OfferMatch(nearCost, min(length, nearLength), distance); length <= nearLength {
+		e.frontier.OfferMatch(nearCost, min(length, nearLength), distance)
+		if length <= nearLength {
 			return
 		}
 	}

@@ -28,7 +28,12 @@ type path struct {
 //
 // The usual optimal parser finds the least cost for each input position, and so searches at each.
 // A Frontier finds the furthest position for each cost instead. That takes one search for each
-// byte of output, and most of them only ask whether a match beats a known one.
+// byte of output, and most of them only ask whether a match beats a known one. It is the idea of
+// the furthest-reaching paths in Myers's diff, and rests on the same fact: what is left of the
+// input costs no more from a later position.
+//
+//	cost    c    c+1  c+2  c+3
+//	reach   100  101  102  117    two literals, or a match of 17 bytes that costs three
 type Frontier struct {
 	paths   [frontierRing]path // by cost
 	cost    uint               // of the current path

@@ -63,7 +63,8 @@ func (f *Finder) walk(c *chain, at, least, enough, most, window int) (length, di
 			from -= c.at(from + offset)
 			continue
 		}
-		if length, distance = n, at-from; length >= enough {
+		length, distance = n, at-from
+		if length >= enough {
 			break
 		}
 		tail = length + 1 - 4
@@ -97,12 +98,14 @@ func isRun(word uint64) bool { return word == bits.RotateLeft64(word, 8) }
 func (f *Finder) longestRun(at, least, most, window int) (run, length, distance int) {
 	data := f.data()
 	word := data.load64(at)
-	if run = 1 + f.length(at+1, at, most-1); run < least {
+	run = 1 + f.length(at+1, at, most-1)
+	if run < least {
 		return 0, 0, 0
 	}
 	from, lowest := at, at-window
 	for tries := f.long.tries; tries > 0 && length < run; tries-- {
-		if from -= f.long.at(from); from < lowest {
+		from -= f.long.at(from)
+		if from < lowest {
 			break
 		}
 		n := f.length(at, from, run)

@@ -45,7 +45,8 @@ func NewEncoder(o Options) (*Encoder, error) {
 	}
 	o.Window = min(o.Window, int(dictionarySize(e.windowCode)))
 	var err error
-	if e.lzma, err = lzma.NewEncoder(o.Options); err != nil {
+	e.lzma, err = lzma.NewEncoder(o.Options)
+	if err != nil {
 		return nil, err
 	}
 	return e, nil

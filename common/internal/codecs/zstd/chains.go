@@ -148,7 +148,8 @@ func (c *chains) searchGo(src []byte, pos, best int) int {
 		}
 		want := load32(src, pos+best-3)
 		for ; ; offset += links[(at-int(offset))&mask] {
-			if tries--; offset-1 >= reach || tries < 0 {
+			tries--
+			if offset-1 >= reach || tries < 0 {
 				return n
 			}
 			if load32(src, pos+best-3-int(offset)) == want {

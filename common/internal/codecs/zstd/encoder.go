@@ -51,7 +51,8 @@ func (e *Encoder) Encode(dst, src []byte) int {
 	e.begin(src, len(src))
 	w := &e.writer
 	if len(src) == 0 {
-		if w.tryRaw(nil) > e.room(dst, 0) {
+		size := w.tryRaw(nil)
+		if size > e.room(dst, 0) {
 			return 0
 		}
 		w.keep(0)
@@ -62,7 +63,8 @@ func (e *Encoder) Encode(dst, src []byte) int {
 			e.optimal.rehearse(&e.span.parsed)
 		}
 		e.parser.parse(&e.span.parsed, len(e.span.src))
-		if e.writeSpan(dst) != nil {
+		overflowing := e.writeSpan(dst)
+		if overflowing != nil {
 			return 0
 		}
 	}
@@ -98,7 +100,8 @@ func (e *Encoder) writeSpan(dst []byte) *block {
 	s.end()
 	s.join(e.settings.blockToll)
 	for _, b := range s.blocks {
-		if e.writer.try(s, b) > e.room(dst, b.to.src) {
+		size := e.writer.try(s, b)
+		if size > e.room(dst, b.to.src) {
 			return b
 		}
 		e.writer.keep(b.to.src)

@@ -26,9 +26,11 @@ const (
 )
 
 // A fastParser remembers one position for each hash of eight bytes, and one for each hash of a
-// few. An entry is (base+position)<<tagBits plus the hash, which is the entry's index and a tag. So one subtraction
-// and one rotation give a distance that is out of reach if the tags differ or if the entry is of an
-// earlier source, and the tables are cleared only when positions run out.
+// few: the strategy that libzstd calls double fast.
+//
+// An entry is (base+position)<<tagBits plus the hash, which is the entry's index and a tag. So one
+// subtraction and one rotation give a distance that is out of reach if the tags differ or if the
+// entry is of an earlier source, and the tables are cleared only when positions run out.
 type fastParser struct {
 	long, short           []uint32
 	longShift, shortShift uint64 // from a product to an index and a tag

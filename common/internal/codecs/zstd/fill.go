@@ -83,7 +83,8 @@ func (e *Encoder) cut(dst []byte, b *block) {
 		if b.to.src <= fits {
 			break
 		}
-		if spare = e.room(dst, b.to.src) - w.try(s, b); spare < 0 {
+		spare = e.room(dst, b.to.src) - w.try(s, b)
+		if spare < 0 {
 			tooLong = b.to.src
 			continue
 		}
@@ -157,7 +158,8 @@ func (k *knife) lengthen(amount int64, limit int) {
 	for b := k.block; ; {
 		if b.to.seq < k.whole.seq && k.trailing == int(k.span.seqs[b.to.seq].litLen) {
 			seq := &k.span.seqs[b.to.seq]
-			if amount -= k.prices.ofCodes(seq); amount < 0 || b.to.src+int(seq.matchLen) >= limit {
+			amount -= k.prices.ofCodes(seq)
+			if amount < 0 || b.to.src+int(seq.matchLen) >= limit {
 				return
 			}
 			b.to.seq++
@@ -167,7 +169,8 @@ func (k *knife) lengthen(amount int64, limit int) {
 			continue
 		}
 		literal := k.span.lits[b.to.lit]
-		if amount -= int64(k.prices.literals[literal]); amount < 0 || b.to.src+1 >= limit {
+		amount -= int64(k.prices.literals[literal])
+		if amount < 0 || b.to.src+1 >= limit {
 			return
 		}
 		k.trailing++

@@ -152,14 +152,19 @@ func (d *distribution) choose(counts []uint32, total uint32, limit uint, thoroug
 		if c >= best {
 			break
 		}
-		if best, *d = c, trial; !thorough {
+		best, *d = c, trial
+		if !thorough {
 			break
 		}
 	}
 	return best
 }
 
-// An fseTable encodes symbols, last to first. A state is the decoder's plus the number of states.
+// An fseTable encodes symbols by tabled asymmetric numeral systems (Jarek Duda's tANS), last to
+// first, so that the decoder gets them in order. A state is the decoder's plus the number of states.
+//
+// A symbol that owns n states is encoded by shifting bits out of the state until it lies in
+// [n, 2n), and moving to the owned state of that rank.
 type fseTable struct {
 	rules    [maxSymbols]fseRule
 	next     [1 << maxAccuracy]uint16 // each symbol's states, in order
@@ -169,6 +174,10 @@ type fseTable struct {
 
 // An fseRule says how one symbol leaves a state: it emits the low (state+widthBias)>>16 bits, and
 // what is left of the state, plus nextBias, is an index into next.
+//
+// A symbol has only two widths, one each side of the state n<<width. widthBias is the larger in its
+// high half less that state, so the borrow picks between them. The idiom is from Yann Collet's
+// Finite State Entropy coder.
 type fseRule struct {
 	widthBias uint32
 	nextBias  int32
@@ -200,6 +209,7 @@ func (t *fseTable) build(d *distribution) {
 		}
 		filled += n
 	}
+	// The format fixes this spread (RFC 8878, 4.1.1). The stride is odd, so it visits every state.
 	at, stride := uint32(0), size>>1+size>>3+3
 	for _, s := range runs[:common] {
 		owners[at%(1<<maxAccuracy)] = s
@@ -207,6 +217,7 @@ func (t *fseTable) build(d *distribution) {
 			at = (at + stride) & (size - 1)
 		}
 	}
+	// A counting sort by owner lists each symbol's states in order.
 	places := t.first
 	for state, s := range owners[:size] {
 		s %= maxSymbols

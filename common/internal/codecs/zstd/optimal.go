@@ -44,9 +44,17 @@ type arrival struct {
 	repeats repeats
 }
 
-// An optimalParser finds the cheapest path through a stretch of the source, learns prices from it
-// and goes on to the next. It keeps two ways to each position, one that ends in a match and one that
-// ends in a literal: they differ in what a further literal costs and in their repeats.
+// An optimalParser parses by shortest path: positions are nodes, and literals and matches are edges,
+// priced in bits. All edges lead forward, so one pass settles the nodes in order, and follow then
+// walks back from the last. It does that for a stretch of the source, learns prices from the path,
+// and goes on to the next.
+//
+// It keeps two ways to each position, one that ends in a match and one that ends in a literal: they
+// differ in what a further literal costs and in their repeats.
+//
+//	matched   ●──────match──────▶●       from edges, the cheapest match that ends here
+//	           ╲                  ╲
+//	run         ○─▶○─▶○─▶○─▶○─▶○─▶○─▶○   the cheaper of both ways before, and a literal
 type optimalParser struct {
 	chains   *chains
 	settings *settings
@@ -100,7 +108,8 @@ func (o *optimalParser) passBarren(p *parsed, size int, seqs []sequence, until i
 	for i := range seqs {
 		matched += int(seqs[i].matchLen)
 	}
-	if o.barren += size; matched > size/barrenShare {
+	o.barren += size
+	if matched > size/barrenShare {
 		o.barren = 0
 	}
 	if leap := min(2*(o.barren-usualStretch), maxLeap); leap > 0 && o.settings.slack != searchAll {
@@ -150,6 +159,7 @@ func (o *optimalParser) parseStretch(p *parsed, least int) {
 				return
 			}
 		}
+		// The next run either goes on with this one, or starts after the match that ends here.
 		run.price += m.runPrice(run.litLen+1) - m.runPrice(run.litLen)
 		run.litLen++
 		if price := matched.price - noLiterals + oneLiteral; price <= run.price {
@@ -213,7 +223,8 @@ func (o *optimalParser) relax(i, shortest, longest int, start edge) {
 func (o *optimalParser) follow(p *parsed, i, way int) {
 	path := o.path[:0]
 	for {
-		if i -= int(o.ways[i][way].litLen); i <= 0 {
+		i -= int(o.ways[i][way].litLen)
+		if i <= 0 {
 			break
 		}
 		path = append(path, int32(i))

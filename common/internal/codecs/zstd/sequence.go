@@ -79,7 +79,8 @@ func litCode(litLen uint32) uint8 {
 }
 
 func matchCode(matchLen uint32) uint8 {
-	if matchLen -= minMatch; matchLen < 128 {
+	matchLen -= minMatch
+	if matchLen < 128 {
 		return shortMatchCodes[matchLen]
 	}
 	return uint8(bits.Len32(matchLen)) + 35
