@@ -71,7 +71,7 @@ func NewReader(storage *lookup.Storage) (*Reader, error) {
 
 // Format implements lookup.Backend.
 func (r *Reader) Format() lookup.Format {
-	format := lookup.Format{Name: "erofs", Root: lookup.ID(r.super.RootNid)}
+	format := lookup.Format{Name: "erofs", Inodes: r.super.Inodes, Root: lookup.ID(r.super.RootNid)}
 	if r.hasWideRoot() {
 		format.Root = lookup.ID(r.super.RootNidWide)
 	}

@@ -102,6 +102,7 @@ func (r *Reader) interpret(n *node, id disk.Nid) error {
 	if t := d.Mode.Type(); t == tree.CharDevice || t == tree.BlockDevice {
 		n.Device = tree.Device(d.U)
 	}
+	n.Blocks = r.sectorsOf(n)
 	switch {
 	case disk.FileTypeOf(d.Mode) == 0:
 		return n.corrupt("the mode %#o has no known file type", d.Mode)
@@ -111,6 +112,16 @@ func (r *Reader) interpret(n *node, id disk.Nid) error {
 		return n.corrupt("the time has %d nanoseconds", n.Mtime.Nsec)
 	}
 	return nil
+}
+
+// sectorsOf returns st_blocks. Only a compressed file records its blocks; holes count as data.
+func (r *Reader) sectorsOf(n *node) int64 {
+	const sectorBits = 9
+	blocks := int64(n.fields.U)
+	if !n.isCompressed() {
+		blocks = int64((n.fields.Size + uint64(r.blockSize) - 1) >> r.super.BlockBits)
+	}
+	return blocks << (r.super.BlockBits - sectorBits)
 }
 
 // inodeNumber returns st_ino. With a metabox the kernel moves the top bit of a nid to bit 31.

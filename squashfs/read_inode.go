@@ -8,6 +8,9 @@ import (
 	"github.com/mkimg/mkimg/common/tree"
 )
 
+// sectorSize is the unit of st_blocks.
+const sectorSize = 512
+
 // node is an inode as read, with the place of what follows its fixed part.
 type node struct {
 	inode
@@ -67,6 +70,9 @@ func (r *Reader) Inode(id lookup.ID) (*lookup.Inode, error) {
 		// Like the kernel, take no notice of a slot in an image without the table.
 		HasXattrs: n.xattrs != none32 && r.xattrIDs.count > 0, XattrSet: n.xattrs,
 		Private: n,
+	}
+	if n.kind == typeFile {
+		both.public.Blocks = int64((n.size - min(n.sparse, n.size) + sectorSize - 1) / sectorSize)
 	}
 	return &both.public, nil
 }

@@ -62,7 +62,7 @@ func NewReader(s *lookup.Storage) (*Reader, error) {
 
 // Format implements lookup.Backend.
 func (r *Reader) Format() lookup.Format {
-	return lookup.Format{Name: "squashfs", Root: lookup.ID(r.super.Root), Filters: lookup.BuiltFilters}
+	return lookup.Format{Name: "squashfs", Root: lookup.ID(r.super.Root), Inodes: uint64(r.super.InodeCount), Filters: lookup.BuiltFilters}
 }
 
 func (r *Reader) readSuperblock() error {

@@ -86,11 +86,15 @@ func benchOptions(c *cli.Context) (options bench.Options, err error) {
 	return options, err
 }
 
-func parseWorkloads(list string) (workloads []bench.Workload, err error) {
-	var names []string
+func workloadNames() (names []string) {
 	for _, workload := range bench.Workloads {
 		names = append(names, string(workload))
 	}
+	return names
+}
+
+func parseWorkloads(list string) (workloads []bench.Workload, err error) {
+	names := workloadNames()
 	for name := range strings.SplitSeq(list, ",") {
 		if !slices.Contains(names, name) {
 			return nil, fmt.Errorf("unknown workload %q%s; the choices are %s", name, display.Suggest(name, names), strings.Join(names, ", "))

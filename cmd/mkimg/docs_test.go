@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/cmdline"
 )
 
 const repository = "../.."
@@ -57,7 +59,7 @@ func TestTheManualsCommandsWork(t *testing.T) {
 func TestTheManualNamesRealFlagsAndFiles(t *testing.T) {
 	for path, text := range manualPages(t) {
 		for _, line := range regexp.MustCompile(`(?m)^(?:[$#] )(?:.*[| ] *)?mkimg ([^|>#\n]*)`).FindAllStringSubmatch(text, -1) {
-			if _, err := flagsFirst(newApp(), append([]string{"mkimg"}, strings.Fields(line[1])...)); err != nil {
+			if _, err := cmdline.FlagsFirst(newApp(), append([]string{"mkimg"}, strings.Fields(line[1])...)); err != nil {
 				t.Errorf("%s: %s: %v", path, line[0], err)
 			}
 		}

@@ -48,6 +48,8 @@ func byProgramName(args []string) []string {
 	switch strings.TrimSuffix(filepath.Base(args[0]), ".exe") {
 	case "mkfs.erofs":
 		return slices.Concat(args[:1], []string{"mkfs.erofs"}, args[1:])
+	case "squashfuse", "squashfuse_ll", "erofsfuse":
+		return slices.Concat(args[:1], []string{filepath.Base(args[0])}, args[1:])
 	case "mksquashfs", "mksquashfs4": // the second is OpenWrt's
 		return slices.Concat(args[:1], []string{"mksquashfs"}, args[1:])
 	default:

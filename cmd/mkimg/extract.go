@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 
 	"github.com/urfave/cli/v2"
@@ -93,6 +94,32 @@ func checkExtractArgs(c *cli.Context) error {
 		return usagef("standard output is a terminal; send the tar to a file or a pipe")
 	}
 	return nil
+}
+
+// tarCompressor returns nil if dest is to be a directory.
+func tarCompressor(dest string) (extract.Compressor, error) {
+	if dest == "-" {
+		return extract.CompressorFor(".tar")
+	}
+	if info, err := os.Stat(dest); err == nil && info.IsDir() {
+		return nil, nil
+	}
+	compress, err := extract.CompressorFor(dest)
+	if err != nil {
+		return nil, usagef("%s: %w; for others, give - and pipe it to the compressor", dest, err)
+	}
+	return compress, nil
+}
+
+func writeTar(c *cli.Context, plan *extract.Plan, dest string, compress extract.Compressor) (result *extract.Result, err error) {
+	if dest == "-" {
+		return plan.WriteTar(c.Context, c.App.Writer)
+	}
+	err = saveWith(c, dest, func(w io.Writer) (err error) {
+		result, err = plan.WriteCompressedTar(c.Context, w, compress)
+		return err
+	})
+	return result, err
 }
 
 func planExtraction(c *cli.Context, img *lookup.Image) (plan *extract.Plan, err error) {

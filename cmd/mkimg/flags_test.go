@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/cmdline"
 	"github.com/mkimg/mkimg/test/promised"
 )
 
@@ -11,7 +12,7 @@ func TestReleasedFlagsStay(t *testing.T) {
 	var lines []string
 	for _, command := range commands() {
 		lines = append(lines, command.Name)
-		for _, flag := range spelledFlags(command) {
+		for _, flag := range cmdline.SpelledFlags(command) {
 			lines = append(lines, command.Name+" "+flag)
 		}
 	}

@@ -4,17 +4,13 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io/fs"
 	"regexp"
 	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/mkimg/mkimg/cmd/mkimg/internal/diff"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/getfattr"
 	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/xattr"
 )
 
 func getfattrCommand() *cli.Command {
@@ -45,50 +41,28 @@ Examples:
 	}
 }
 
-// fileXattrs is an element of the array that getfattr --json prints.
-type fileXattrs struct {
-	Path    string        `json:"path"`
-	Xattrs  []jsonXattr   `json:"xattrs"`
-	Lookups []xattrLookup `json:"lookups,omitempty"`
-}
-
-type jsonXattr struct {
-	Name       string `json:"name"`
-	NameBase64 string `json:"name_base64,omitempty"`
-	Value      []byte `json:"value_base64"`
-	Text       string `json:"text,omitempty"` // the value for people, if it has such a form
-}
-
-func jsonXattrs(attrs []xattr.Attr) []jsonXattr {
-	list := make([]jsonXattr, len(attrs))
-	for i, attr := range attrs {
-		list[i] = jsonXattr{attr.Name, exactBytes(attr.Name), append([]byte{}, attr.Value...), diff.XattrText(attr.Name, attr.Value)}
-		if text := strings.TrimSuffix(attr.Value, "\x00"); list[i].Text == "" && isText(text) && utf8.ValidString(text) {
-			list[i].Text = text
-		}
-	}
-	return list
-}
-
-// xattrQuery is one run of getfattr.
-type xattrQuery struct {
+// xattrPrinter is one run of getfattr.
+type xattrPrinter struct {
 	failures
-	image *lookup.Image
-	match *regexp.Regexp // or nil
-	files []fileXattrs   // for --json
+	getfattr.Query
+	files []getfattr.File // for --json
 }
 
 func runGetfattr(c *cli.Context) error {
-	q := xattrQuery{failures: failures{c: c}, files: []fileXattrs{}}
-	err := cmp.Or(checkGetfattrArgs(c), parseFlag(c, "match", &q.match, parseMatch))
+	q := xattrPrinter{failures: failures{c: c}, files: []getfattr.File{}}
+	q.Explain, q.NoFilter = c.Bool("explain"), c.Bool("no-filter")
+	if c.IsSet("name") {
+		q.Name = new(c.String("name"))
+	}
+	err := cmp.Or(checkGetfattrArgs(c), parseFlag(c, "match", &q.Match, parseMatch))
 	if err != nil {
 		return err
 	}
-	q.image, err = openImage(c, c.Args().First())
+	q.Image, err = openImage(c, c.Args().First())
 	if err != nil {
 		return err
 	}
-	defer q.image.Close()
+	defer q.Image.Close()
 	for _, path := range c.Args().Tail() {
 		q.add(q.showPath(path))
 	}
@@ -100,7 +74,7 @@ func runGetfattr(c *cli.Context) error {
 
 func checkGetfattrArgs(c *cli.Context) error {
 	switch encoding := c.String("encoding"); {
-	case encoding != "" && !slices.Contains(encodings, encoding):
+	case encoding != "" && !slices.Contains(getfattr.Encodings, encoding):
 		return usagef("--encoding: %q is not text, hex or base64", encoding)
 	case c.Bool("only-values") && (c.Bool("json") || c.Bool("explain")):
 		return usagef("--only-values excludes --json and --explain")
@@ -115,10 +89,10 @@ func parseMatch(pattern string) (*regexp.Regexp, error) {
 	return regexp.CompilePOSIX(pattern)
 }
 
-func (q *xattrQuery) showPath(path string) error {
-	open := q.image.Resolve
+func (q *xattrPrinter) showPath(path string) error {
+	open := q.Image.Resolve
 	if q.c.Bool("no-dereference") {
-		open = q.image.Lookup
+		open = q.Image.Lookup
 	}
 	n, err := open(path)
 	if err != nil {
@@ -139,44 +113,23 @@ func (q *xattrQuery) showPath(path string) error {
 	return nil
 }
 
-func (q *xattrQuery) show(path string, n *lookup.Node) error {
+func (q *xattrPrinter) show(path string, n *lookup.Node) error {
 	c := q.c
-	attrs, names, err := q.wanted(n)
-	file := fileXattrs{Path: path, Xattrs: jsonXattrs(attrs)}
-	if err == nil && c.Bool("explain") {
-		file.Lookups, err = explainLookups(c, q.image, n, names)
-	}
-	if err != nil {
-		return &fs.PathError{Op: "getxattr", Path: path, Err: err}
-	}
-	if c.Bool("json") {
+	file, err := q.Read(path, n)
+	switch {
+	case err != nil:
+	case c.Bool("json"):
 		q.files = append(q.files, file)
-	} else if err := printXattrs(c, file); err != nil {
-		return err
+	case c.Bool("only-values"):
+		for i := 0; i < len(file.Xattrs) && err == nil; i++ {
+			_, err = c.App.Writer.Write(file.Xattrs[i].Value)
+		}
+	default:
+		err = printLines(c, file.Lines(c.String("encoding"), c.Bool("absolute-names")))
 	}
 	// With -R, a name is looked for, and most files lack it.
-	if c.IsSet("name") && len(attrs) == 0 && !c.Bool("recursive") {
-		return fmt.Errorf("%s: %s: %w", path, c.String("name"), lookup.ErrNoXattr)
+	if err == nil && q.Name != nil && len(file.Xattrs) == 0 && !c.Bool("recursive") {
+		return fmt.Errorf("%s: %s: %w", path, *q.Name, lookup.ErrNoXattr)
 	}
-	return nil
-}
-
-// wanted returns the xattrs to print and the names to explain, both sorted.
-func (q *xattrQuery) wanted(n *lookup.Node) (attrs []xattr.Attr, names []string, err error) {
-	if name := q.c.String("name"); q.c.IsSet("name") {
-		value, found, err := n.Xattr(lookup.NewXattrKey(name))
-		if found {
-			attrs = []xattr.Attr{{Name: name, Value: string(value)}}
-		}
-		return attrs, []string{name}, err
-	}
-	attrs, err = n.Xattrs()
-	attrs = slices.DeleteFunc(attrs, func(a xattr.Attr) bool { return q.match != nil && !q.match.MatchString(a.Name) })
-	slices.SortStableFunc(attrs, func(a, b xattr.Attr) int { return strings.Compare(a.Name, b.Name) })
-	names = []string{xattr.SELinux, xattr.Capability, xattr.AccessACL, xattr.DefaultACL}
-	for _, attr := range attrs {
-		names = append(names, attr.Name)
-	}
-	slices.Sort(names)
-	return attrs, slices.Compact(names), err
+	return err
 }

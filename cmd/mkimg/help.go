@@ -2,20 +2,14 @@ package main
 
 import (
 	"io"
-	"maps"
-	"slices"
+	"runtime/debug"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/cmdline"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/getfattr"
 )
-
-// The flag library's own help does not wrap its lines, and it would take -h from ls and getfattr.
-// flagsFirst turns --help into the help command.
-func init() { cli.HelpFlag = nil }
-
-const helpIndent = "   "
 
 func helpCommand() *cli.Command {
 	return &cli.Command{
@@ -29,121 +23,102 @@ func helpCommand() *cli.Command {
 }
 
 func runHelp(c *cli.Context) error {
-	text := appHelp(c.App)
+	text := cmdline.AppHelp(c.App)
 	if name := c.Args().First(); name != "" {
 		command := c.App.Command(name)
 		if command == nil {
 			return unknownCommand(c.App, name)
 		}
-		text = commandHelp(command)
+		text = cmdline.CommandHelp(command)
 	}
 	_, err := io.WriteString(c.App.Writer, text)
 	return err
 }
 
-func appHelp(app *cli.App) string {
-	var rows [][2]string
-	for _, command := range app.VisibleCommands() {
-		rows = append(rows, [2]string{command.Name, command.Usage})
+func manualCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "man",
+		Usage:       "print the manual page",
+		Description: "Example:\n   mkimg man >mkimg.1",
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, 0, 0); err != nil {
+				return err
+			}
+			_, err := io.WriteString(c.App.Writer, cmdline.ManualPage(c.App))
+			return err
+		},
 	}
-	return "mkimg: " + app.Usage + "\n\nUSAGE:\n" + helpIndent + app.UsageText + "\n\nCOMMANDS:\n" + helpTable(rows) +
-		"\nmkimg COMMAND --help describes a command and its flags.\n"
 }
 
-func commandHelp(command *cli.Command) string {
-	usage := "mkimg " + command.Name
-	if len(command.Flags) > 0 {
-		usage += " [FLAGS]"
+func completionCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "completion",
+		Usage:       "print a script that completes commands, flags and their values",
+		ArgsUsage:   "bash|zsh|fish",
+		Description: "Example:\n   source <(mkimg completion bash)",
+		Action: func(c *cli.Context) error {
+			script, known := cmdline.Completion(c.App, c.Args().First(), flagChoices())
+			if !known || c.NArg() != 1 {
+				return usagef("usage: mkimg completion %s", c.Command.ArgsUsage)
+			}
+			_, err := io.WriteString(c.App.Writer, script)
+			return err
+		},
 	}
-	text := display.Wrap("mkimg "+command.Name+": ", command.Usage, helpIndent) +
-		"\nUSAGE:\n" + display.Wrap(helpIndent, usage+" "+command.ArgsUsage, helpIndent+helpIndent) +
-		"\n" + reflow(command.Description)
-	groups := map[string][][2]string{}
-	for _, flag := range command.VisibleFlags() {
-		category := flag.(cli.CategorizableFlag).GetCategory()
-		names, usage := describeFlag(flag)
-		groups[category] = append(groups[category], [2]string{names, usage})
-	}
-	for _, category := range slices.Sorted(maps.Keys(groups)) {
-		title := strings.TrimSuffix(strings.ToUpper(category), ":")
-		if title == "" {
-			title = "FLAGS"
-		}
-		text += "\n" + title + ":\n" + helpTable(groups[category])
-	}
-	return text
 }
 
-// reflow fills the paragraphs of a description. An indented line is a command, and keeps to itself.
-func reflow(description string) string {
-	var text, paragraph string
-	flush := func() {
-		if paragraph != "" {
-			text, paragraph = text+display.Wrap("", paragraph, ""), ""
-		}
+// flagChoices returns what completion offers as the value of a flag, by the flag's name.
+func flagChoices() map[string][]string {
+	return map[string][]string{
+		"format":       {"erofs", "squashfs", "composefs"},
+		"compress":     {"none", "lz4", "lz4hc", "zstd", "gzip", "deflate", "lzma", "xz", "lzo"},
+		"block-size":   {"4k", "16k", "64k", "128k", "256k", "1m"},
+		"kernel":       {"5.4", "5.10", "5.15", "6.1", "6.6", "6.12", "6.15", "6.17"},
+		"order":        {"source", "path", "similarity"},
+		"xattr-layout": {"auto", "inline", "shared"},
+		"xz-filters":   {"none", "auto", "x86", "arm", "armthumb", "arm64", "powerpc", "sparc", "riscv"},
+		"verity":       {"separate", "append"},
+		"encoding":     getfattr.Encodings,
+		"ignore":       kindNames(),
+		"workload":     workloadNames(),
 	}
-	for line := range strings.SplitSeq(description, "\n") {
-		switch {
-		case line == "":
-			flush()
-			text += "\n"
-		case strings.HasPrefix(line, helpIndent):
-			flush()
-			text += display.WrapCommand(helpIndent, line)
-		default:
-			paragraph += " " + line
-		}
-	}
-	flush()
-	return text
 }
 
-// describeFlag returns such as "-o, --output IMAGE", and what the flag does.
-func describeFlag(flag cli.Flag) (names, usage string) {
-	spellings := slices.Clone(flag.Names())
-	slices.SortStableFunc(spellings, func(a, b string) int { return min(len(a), 2) - min(len(b), 2) })
-	for i, name := range spellings {
-		spellings[i] = spell(name)
+func versionCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "version",
+		Usage:       "print the version and the commit",
+		Description: "Example:\n   mkimg version",
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, 0, 0); err != nil {
+				return err
+			}
+			cli.ShowVersion(c)
+			return nil
+		},
 	}
-	documented := flag.(cli.DocGenerationFlag)
-	names = strings.TrimSpace(strings.Join(spellings, ", ") + " " + placeholder(flag))
-	usage = strings.ReplaceAll(documented.GetUsage(), "`", "")
-	if preset := strings.Trim(documented.GetDefaultText(), `"`); documented.TakesValue() && preset != "" && preset != "0" {
-		usage += " (default: " + preset + ")"
-	}
-	return names, usage
 }
 
-// placeholder returns the word for a flag's value, which its usage has in backquotes.
-func placeholder(flag cli.Flag) string {
-	documented := flag.(cli.DocGenerationFlag)
-	if !documented.TakesValue() {
-		return ""
-	}
-	if parts := strings.Split(documented.GetUsage(), "`"); len(parts) > 2 {
-		return parts[1]
-	}
-	return "VALUE"
-}
+// The release script sets these with the linker. Other builds take them from the Go toolchain.
+var release, commit string
 
-// helpTable puts a name that is too wide for the first column on a line of its own.
-func helpTable(rows [][2]string) string {
-	const widest, gap = 24, 2
-	width := 0
-	for _, row := range rows {
-		if len(row[0]) <= widest {
-			width = max(width, len(row[0]))
+func version() string {
+	name, revision := release, commit
+	if info, ok := debug.ReadBuildInfo(); ok {
+		if name == "" && info.Main.Version != "(devel)" {
+			name = strings.TrimPrefix(info.Main.Version, "v")
+		}
+		for _, setting := range info.Settings {
+			if setting.Key == "vcs.revision" && revision == "" {
+				revision = setting.Value
+			}
 		}
 	}
-	var text strings.Builder
-	margin := helpIndent + strings.Repeat(" ", width+gap)
-	for _, row := range rows {
-		start := helpIndent + row[0]
-		if len(row[0]) > width {
-			text.WriteString(start + "\n")
-			start = ""
-		}
-		text.WriteString(display.Wrap(start+margin[len(start):], row[1], margin))
+	if name == "" {
+		name = "devel"
 	}
-	return text.String()
+	if revision == "" {
+		revision = "unknown"
+	}
+	return name + ", commit " + revision[:min(len(revision), 12)]
 }

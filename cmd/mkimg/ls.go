@@ -1,14 +1,11 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/mkimg/mkimg/common/lookup"
-	"github.com/mkimg/mkimg/internal/base/display"
-	"github.com/mkimg/mkimg/internal/mtree"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/ls"
 )
 
 func lsCommand() *cli.Command {
@@ -41,16 +38,14 @@ Examples:
 	}
 }
 
-// A listing prints entries in one form.
-type listing interface {
-	// section starts the entries of one of several PATHs. A title is that of a directory.
-	section(title string)
-	add(shown, path string, n *lookup.Node) error
-	finish() error
-}
-
 func runLs(c *cli.Context) error {
-	if err := checkLsArgs(c); err != nil {
+	options := ls.Options{
+		Recursive: c.Bool("recursive"), Directory: c.Bool("directory"), Dots: c.Bool("all"),
+		BySize: c.Bool("by-size"), ByTime: c.Bool("by-time"), Reverse: c.Bool("reverse"),
+		Long: c.Bool("long"), Human: c.Bool("human-readable"), Inodes: c.Bool("inode"), Labels: c.Bool("context"),
+		JSON: c.Bool("json"), Manifest: c.Bool("mtree"), Digests: c.Bool("sha256"),
+	}
+	if err := cmp.Or(wantArgs(c, 1, -1), checkLsOptions(options)); err != nil {
 		return err
 	}
 	img, err := openImage(c, c.Args().First())
@@ -58,52 +53,21 @@ func runLs(c *cli.Context) error {
 		return err
 	}
 	defer img.Close()
-	out := bufio.NewWriterSize(c.App.Writer, 64<<10)
-	l := lister{failures: failures{c: c}, listing: newListing(c, out), image: img, order: lsOrder(c)}
-	paths := c.Args().Tail()
+	paths, failed := c.Args().Tail(), failures{c: c}
 	if len(paths) == 0 {
 		paths = []string{"/"}
 	}
-	for _, name := range paths {
-		if err := l.list(name, len(paths) > 1); err != nil {
-			return err
-		}
-	}
-	return cmp.Or(l.finish(), out.Flush(), l.status())
+	return cmp.Or(ls.Print(c.Context, c.App.Writer, img, paths, options, failed.add), failed.status())
 }
 
-func checkLsArgs(c *cli.Context) error {
+func checkLsOptions(o ls.Options) error {
 	switch {
-	case c.Bool("mtree") && c.Bool("json"):
+	case o.Manifest && o.JSON:
 		return usagef("--mtree and --json exclude each other")
-	case c.Bool("mtree") && lsOrder(c) != nil:
+	case o.Manifest && o.Sorts():
 		return usagef("a manifest has its own order, so --mtree does not go with -S, -t or -r")
-	case c.Bool("sha256") && !c.Bool("mtree") && !c.Bool("json"):
+	case o.Digests && !o.Manifest && !o.JSON:
 		return usagef("--sha256 needs --mtree or --json")
 	}
-	return wantArgs(c, 1, -1)
-}
-
-// lsStart follows a symlink to a directory if only names are wanted, as ls does.
-func lsStart(c *cli.Context, img *lookup.Image, path string) (*lookup.Node, error) {
-	if !c.Bool("long") && !c.Bool("directory") && !c.Bool("mtree") && !c.Bool("json") {
-		if n, err := img.Resolve(path); err == nil && n.IsDir() {
-			return n, nil
-		}
-	}
-	return img.Lookup(path)
-}
-
-func newListing(c *cli.Context, out *bufio.Writer) listing {
-	describer := describer{digests: c.Bool("sha256"), firstPaths: map[lookup.ID]string{}}
-	switch {
-	case c.Bool("mtree"):
-		return &manifestListing{describer, mtree.NewWriter(out)}
-	case c.Bool("json"):
-		return &jsonListing{describer: describer, out: out}
-	}
-	return &textListing{
-		out: out, escape: display.Names(c.App.Writer),
-		long: c.Bool("long"), labels: c.Bool("context"), inodes: c.Bool("inode"), human: c.Bool("human-readable"),
-	}
+	return nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/cmdline"
 	"github.com/mkimg/mkimg/internal/base/display"
 )
 
@@ -19,7 +20,7 @@ func commands() []*cli.Command {
 		buildCommand(), planCommand(),
 
 		// Reading.
-		lsCommand(), catCommand(), getfattrCommand(), extractCommand(), verifyCommand(), diffCommand(),
+		lsCommand(), catCommand(), getfattrCommand(), extractCommand(), mountCommand(), verifyCommand(), diffCommand(),
 
 		// Layouts.
 		inspectCommand(), compareCommand(),
@@ -30,6 +31,7 @@ func commands() []*cli.Command {
 		// Other tools' flags.
 		mkfsEROFSCommand(),
 		mksquashfsCommand(),
+		fuseCommand("squashfuse"), fuseCommand("squashfuse_ll"), fuseCommand("erofsfuse"),
 
 		completionCommand(), manualCommand(), helpCommand(), versionCommand(),
 	}
@@ -57,7 +59,7 @@ func newApp() *cli.App {
 		OnUsageError:   onUsageError,
 		ExitErrHandler: func(*cli.Context, error) {}, // run chooses the status
 
-		HideHelp:                  true, // see help.go
+		HideHelp:                  true, // cmdline has its own
 		DisableSliceFlagSeparator: true,
 	}
 	for _, command := range app.Commands {
@@ -70,11 +72,11 @@ func newApp() *cli.App {
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	app := newApp()
 	app.Reader, app.Writer, app.ErrWriter = stdin, stdout, stderr
-	args, err := flagsFirst(app, byProgramName(args))
-	if err == nil {
-		err = app.RunContext(ctx, args)
+	args, err := cmdline.FlagsFirst(app, byProgramName(args))
+	if err != nil {
+		return report(stderr, usageError{err})
 	}
-	return report(stderr, err)
+	return report(stderr, app.RunContext(ctx, args))
 }
 
 // exitStatus ends a command that has already said all there is to say.

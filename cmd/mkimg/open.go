@@ -2,9 +2,7 @@ package main
 
 import (
 	"cmp"
-	"encoding/base64"
 	"runtime"
-	"unicode/utf8"
 
 	"github.com/urfave/cli/v2"
 
@@ -57,14 +55,6 @@ func openOptions(c *cli.Context) mkimg.OpenOptions {
 
 func openImage(c *cli.Context, path string) (*lookup.Image, error) {
 	return mkimg.Open(path, openOptions(c))
-}
-
-// exactBytes returns a name in base64 if JSON cannot hold it, and else "".
-func exactBytes(name string) string {
-	if utf8.ValidString(name) {
-		return ""
-	}
-	return base64.StdEncoding.EncodeToString([]byte(name))
 }
 
 // failures lets a command go on after an error, as ls and cat do.

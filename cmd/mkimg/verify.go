@@ -104,10 +104,10 @@ func (r verifyReport) finish(c *cli.Context) (err error) {
 	case err != nil:
 		return err
 	case r.ProblemCount > 0:
-		return fmt.Errorf("%s has %s; the first: %s", r.Image, counted(r.ProblemCount, "problem", "problems"), r.Problems[0])
+		return fmt.Errorf("%s has %s; the first: %s", r.Image, display.Count(r.ProblemCount, "problem", "problems"), r.Problems[0])
 	case !r.OK:
 		return fmt.Errorf("%s has %s from its source; the first: %s", r.Image,
-			counted(len(r.Differences), "difference", "differences"), r.Differences[0].Line(imageSide, sourceSide))
+			display.Count(len(r.Differences), "difference", "differences"), r.Differences[0].Line(imageSide, sourceSide))
 	}
 	return nil
 }
@@ -126,8 +126,8 @@ func (r verifyReport) print(c *cli.Context) error {
 		lines = append(lines, d.Line(imageSide, sourceSide))
 	}
 	if r.OK {
-		line := fmt.Sprintf("%s: ok: %s, %s, %s, %s", r.Image, r.Format, counted(r.Entries, "entry", "entries"),
-			counted(r.Blocks, "compressed block", "compressed blocks"), counted(r.Filters, "filter word", "filter words"))
+		line := fmt.Sprintf("%s: ok: %s, %s, %s, %s", r.Image, r.Format, display.Count(r.Entries, "entry", "entries"),
+			display.Count(r.Blocks, "compressed block", "compressed blocks"), display.Count(r.Filters, "filter word", "filter words"))
 		if r.Differences != nil {
 			line += "; equal to its source"
 		}
@@ -143,11 +143,4 @@ func printLines(c *cli.Context, lines []string) error {
 		_, _ = fmt.Fprintln(out, escape(line)) // out keeps the error
 	}
 	return out.Flush()
-}
-
-func counted[N int | int64](n N, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprintf("%d %s", n, many)
 }

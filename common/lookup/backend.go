@@ -38,6 +38,8 @@ type Backend interface {
 type Format struct {
 	Name string // "erofs" or "squashfs"
 	Root ID
+	// Inodes is the superblock's count.
+	Inodes uint64
 	// Filters tells where the inodes' name filters come from.
 	Filters FilterSource
 }
@@ -60,6 +62,7 @@ type Inode struct {
 	ID     ID
 	Number uint64 // st_ino
 	Size   int64  // st_size: of a file's data, a symlink's target or a directory's listing
+	Blocks int64  // st_blocks, in units of 512 bytes, as Linux reports it
 	Mtime  tree.Time
 	UID    uint32
 	GID    uint32

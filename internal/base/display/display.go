@@ -2,6 +2,7 @@
 package display
 
 import (
+	"encoding/base64"
 	"fmt"
 	"io"
 	"os"
@@ -73,4 +74,20 @@ func ParseSize(text string) (int64, error) {
 		return 0, fmt.Errorf("%q is not a size such as 4096, 64k or 1m", text)
 	}
 	return int64(n) << shift, nil
+}
+
+// ExactBytes returns a name in base64 if JSON cannot hold it, and else "".
+func ExactBytes(name string) string {
+	if utf8.ValidString(name) {
+		return ""
+	}
+	return base64.StdEncoding.EncodeToString([]byte(name))
+}
+
+// Count returns such as "1 file" or "2 files".
+func Count[N int | int64](n N, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprintf("%d %s", n, many)
 }

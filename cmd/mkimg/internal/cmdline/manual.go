@@ -1,35 +1,20 @@
-package main
+package cmdline
 
 import (
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 )
 
-func manualCommand() *cli.Command {
-	return &cli.Command{
-		Name:        "man",
-		Usage:       "print the manual page",
-		Description: "Example:\n   mkimg man >mkimg.1",
-		Action: func(c *cli.Context) error {
-			if err := wantArgs(c, 0, 0); err != nil {
-				return err
-			}
-			_, err := io.WriteString(c.App.Writer, manualPage(c.App))
-			return err
-		},
-	}
-}
-
-func manualPage(app *cli.App) string {
+// ManualPage returns mkimg(1) as roff.
+func ManualPage(app *cli.App) string {
 	// \& keeps a line that starts with a dot from being a request.
 	roff := strings.NewReplacer(`\`, `\e`, "-", `\-`, "\n.", "\n\\&.", "\n'", "\n\\&'").Replace
 	var page strings.Builder
 	fmt.Fprintf(&page, ".TH MKIMG 1 \"\" \"mkimg %s\"\n.SH NAME\nmkimg \\- %s\n.SH SYNOPSIS\n%s\n", app.Version, app.Usage, roff(app.UsageText))
 	page.WriteString(".SH COMMANDS\n")
-	for _, command := range commands() {
+	for _, command := range app.Commands {
 		fmt.Fprintf(&page, ".SS mkimg %s %s\n%s\n.PP\n.nf\n%s\n.fi\n", command.Name, roff(command.ArgsUsage), roff(command.Usage), roff(strings.TrimSuffix(reflow(command.Description), "\n")))
 		for _, flag := range command.VisibleFlags() {
 			names, usage := describeFlag(flag)

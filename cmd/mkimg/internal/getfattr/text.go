@@ -1,4 +1,4 @@
-package main
+package getfattr
 
 import (
 	"cmp"
@@ -6,40 +6,33 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/urfave/cli/v2"
-
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/diff"
 )
 
-var encodings = []string{"text", "hex", "base64"}
+// Encodings are the forms in which a value can be asked for.
+var Encodings = []string{"text", "hex", "base64"}
 
-func printXattrs(c *cli.Context, file fileXattrs) error {
-	if c.Bool("only-values") {
-		for _, attr := range file.Xattrs {
-			if _, err := c.App.Writer.Write(attr.Value); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
+// Lines returns the file's part of getfattr's output. Without an encoding, each value gets the one
+// that suits it, and a comment spells out a capability or an ACL.
+func (file File) Lines(encoding string, absoluteNames bool) []string {
 	if len(file.Xattrs) == 0 && len(file.Lookups) == 0 {
 		return nil
 	}
 	name := file.Path
-	if !c.Bool("absolute-names") {
+	if !absoluteNames {
 		name = cmp.Or(strings.TrimLeft(name, "/"), ".")
 	}
 	lines := []string{"# file: " + octalEscapes(name, `\`)}
 	for _, attr := range file.Xattrs {
-		lines = append(lines, octalEscapes(attr.Name, `\=`)+"="+encodeValue(string(attr.Value), c.String("encoding")))
-		if text := diff.XattrText(attr.Name, string(attr.Value)); text != "" && !c.IsSet("encoding") {
+		lines = append(lines, octalEscapes(attr.Name, `\=`)+"="+encodeValue(string(attr.Value), encoding))
+		if text := diff.XattrText(attr.Name, string(attr.Value)); text != "" && encoding == "" {
 			lines = append(lines, "# "+text)
 		}
 	}
 	for _, l := range file.Lookups {
 		lines = append(lines, l.lines()...)
 	}
-	return printLines(c, append(lines, ""))
+	return append(lines, "")
 }
 
 // isText is getfattr's rule: at most one byte in eight is not printable ASCII.

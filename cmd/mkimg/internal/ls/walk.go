@@ -1,4 +1,4 @@
-package main
+package ls
 
 import (
 	"cmp"
@@ -7,18 +7,17 @@ import (
 	"path"
 	"slices"
 
-	"github.com/urfave/cli/v2"
-
 	"github.com/mkimg/mkimg/common/lookup"
 )
 
-// lister finds the entries that ls shows, and hands them to a listing.
+// lister finds the entries to show, and hands them to a listing.
 type lister struct {
-	failures
+	Options
 	listing
-	image *lookup.Image
-	order func([]listed) // nil keeps the order of the walk, and holds nothing back
-	held  []listed
+	ctx    context.Context
+	image  *lookup.Image
+	report func(error)
+	held   []listed // until they can be sorted
 }
 
 type listed struct {
@@ -26,41 +25,45 @@ type listed struct {
 	node        *lookup.Node
 }
 
-func lsOrder(c *cli.Context) func([]listed) {
-	bySize, byTime, reverse := c.Bool("by-size"), c.Bool("by-time"), c.Bool("reverse")
-	if !bySize && !byTime && !reverse {
-		return nil
+func (l *lister) sort(entries []listed) {
+	slices.SortStableFunc(entries, func(x, y listed) int {
+		switch a, b := y.node, x.node; {
+		case l.BySize:
+			return cmp.Compare(a.Size, b.Size)
+		case l.ByTime:
+			return cmp.Or(cmp.Compare(a.Mtime.Sec, b.Mtime.Sec), cmp.Compare(a.Mtime.Nsec, b.Mtime.Nsec))
+		}
+		return 0
+	})
+	if l.Reverse {
+		slices.Reverse(entries)
 	}
-	return func(entries []listed) {
-		slices.SortStableFunc(entries, func(x, y listed) int {
-			switch a, b := y.node, x.node; {
-			case bySize:
-				return cmp.Compare(a.Size, b.Size)
-			case byTime:
-				return cmp.Or(cmp.Compare(a.Mtime.Sec, b.Mtime.Sec), cmp.Compare(a.Mtime.Nsec, b.Mtime.Nsec))
-			}
-			return 0
-		})
-		if reverse {
-			slices.Reverse(entries)
+}
+
+// start follows a symlink to a directory if only names are wanted, as ls does.
+func (l *lister) start(path string) (*lookup.Node, error) {
+	if !l.Long && !l.Directory && !l.Manifest && !l.JSON {
+		if n, err := l.image.Resolve(path); err == nil && n.IsDir() {
+			return n, nil
 		}
 	}
+	return l.image.Lookup(path)
 }
 
 // list shows one PATH. It reports what it cannot read and goes on: its only error is an interrupt.
 func (l *lister) list(name string, oneOfSeveral bool) error {
-	start, err := lsStart(l.c, l.image, name)
+	start, err := l.start(name)
 	if err != nil {
-		l.failures.add(err)
+		l.report(err)
 		return nil
 	}
 	defer l.showHeld()
 	startPath := path.Join("/", name)
-	switch manifest := l.c.Bool("mtree"); {
-	case !start.IsDir() || l.c.Bool("directory"):
+	switch manifest := l.Manifest; {
+	case !start.IsDir() || l.Directory:
 		l.section("")
 		l.show(listed{startPath, startPath, start})
-	case manifest || l.c.Bool("recursive"):
+	case manifest || l.Recursive:
 		return l.walk(start, startPath, manifest)
 	default:
 		if oneOfSeveral {
@@ -73,11 +76,12 @@ func (l *lister) list(name string, oneOfSeveral bool) error {
 
 func (l *lister) walk(start *lookup.Node, startPath string, withStart bool) error {
 	for step, err := range start.Walk(startPath) {
-		if l.c.Err() != nil {
-			return context.Cause(l.c.Context)
+		if l.ctx.Err() != nil {
+			return context.Cause(l.ctx)
 		}
-		l.failures.add(err)
-		if err == nil && (step.Depth > 0 || withStart) {
+		if err != nil {
+			l.report(err)
+		} else if step.Depth > 0 || withStart {
 			l.show(listed{step.Path, step.Path, step.Node})
 		}
 	}
@@ -87,10 +91,10 @@ func (l *lister) walk(start *lookup.Node, startPath string, withStart bool) erro
 func (l *lister) listDirectory(dir *lookup.Node, name, dirPath string) {
 	entries, err := dir.Entries()
 	l.fail(dirPath, err)
-	if l.c.Bool("all") && !l.c.Bool("json") {
+	if l.Dots && !l.JSON {
 		parent, err := l.image.Lookup(name + "/..")
 		if err != nil {
-			l.failures.add(err)
+			l.report(err)
 			return
 		}
 		entries = append([]lookup.Entry{{Name: ".", ID: dir.ID}, {Name: "..", ID: parent.ID}}, entries...)
@@ -107,15 +111,13 @@ func (l *lister) listDirectory(dir *lookup.Node, name, dirPath string) {
 
 func (l *lister) show(e listed) {
 	l.held = append(l.held, e)
-	if l.order == nil {
+	if !l.Sorts() {
 		l.showHeld()
 	}
 }
 
 func (l *lister) showHeld() {
-	if l.order != nil {
-		l.order(l.held)
-	}
+	l.sort(l.held)
 	for _, e := range l.held {
 		l.fail(e.path, l.listing.add(e.shown, e.path, e.node))
 	}
@@ -124,6 +126,6 @@ func (l *lister) showHeld() {
 
 func (l *lister) fail(path string, err error) {
 	if err != nil {
-		l.failures.add(&fs.PathError{Op: "read", Path: path, Err: err})
+		l.report(&fs.PathError{Op: "read", Path: path, Err: err})
 	}
 }

@@ -1,16 +1,15 @@
-package main
+package getfattr
 
 import (
 	"fmt"
 	"math/bits"
 
-	"github.com/urfave/cli/v2"
-
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/internal/base/display"
 )
 
-// xattrLookup tells how one lookup was answered.
-type xattrLookup struct {
+// Lookup tells how one lookup was answered.
+type Lookup struct {
 	Name           string `json:"name"`
 	Word           string `json:"word"`        // the filter in hex, or "" if none was used
 	WordSource     string `json:"word_source"` // "stored", "built", or why there is none
@@ -22,15 +21,15 @@ type xattrLookup struct {
 	BytesScanned   int    `json:"bytes_scanned"`
 }
 
-func explainLookups(c *cli.Context, img *lookup.Image, n *lookup.Node, names []string) ([]xattrLookup, error) {
-	var lookups []xattrLookup
+func (q *Query) explain(n *lookup.Node, names []string) ([]Lookup, error) {
+	var lookups []Lookup
 	for _, name := range names {
 		key := lookup.NewXattrKey(name)
 		e, err := n.ExplainXattr(key)
 		if err != nil {
 			return nil, err
 		}
-		l := xattrLookup{
+		l := Lookup{
 			Name: name, Bit: bits.Len32(uint32(key.Bits())) - 1, Filter: "maybe", Found: e.Found,
 			FalsePositive: e.Answer == lookup.FalsePositive, EntriesScanned: e.Entries, BytesScanned: e.Bytes,
 		}
@@ -40,11 +39,11 @@ func explainLookups(c *cli.Context, img *lookup.Image, n *lookup.Node, names []s
 		switch word := fmt.Sprintf("%#08x", uint32(e.Filter)); {
 		case !n.HasXattrs:
 			l.WordSource = "the inode has no xattrs"
-		case c.Bool("no-filter"):
+		case q.NoFilter:
 			l.WordSource = "the filter is turned off"
-		case img.Format().Filters == lookup.NoFilters:
+		case q.Image.Format().Filters == lookup.NoFilters:
 			l.WordSource = "the image has no filters"
-		case img.Format().Filters == lookup.BuiltFilters:
+		case q.Image.Format().Filters == lookup.BuiltFilters:
 			l.Word, l.WordSource = word, "built"
 		default:
 			l.Word, l.WordSource = word, "stored"
@@ -54,7 +53,7 @@ func explainLookups(c *cli.Context, img *lookup.Image, n *lookup.Node, names []s
 	return lookups, nil
 }
 
-func (l xattrLookup) lines() []string {
+func (l Lookup) lines() []string {
 	word, bit, result := "none: "+l.WordSource, "none: the name is outside Linux's namespaces", "not found"
 	if l.Word != "" {
 		word = fmt.Sprintf("%s (%s)", l.Word, l.WordSource)
@@ -72,7 +71,7 @@ func (l xattrLookup) lines() []string {
 		"#   word: " + word,
 		"#   bit: " + bit,
 		"#   filter: " + l.Filter,
-		fmt.Sprintf("#   scanned: %s, %d bytes", counted(l.EntriesScanned, "entry", "entries"), l.BytesScanned),
+		fmt.Sprintf("#   scanned: %s, %d bytes", display.Count(l.EntriesScanned, "entry", "entries"), l.BytesScanned),
 		"#   result: " + result,
 	}
 }

@@ -1,4 +1,4 @@
-package main
+package ls
 
 import (
 	"bufio"
@@ -7,8 +7,10 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/getfattr"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/internal/mtree"
 	"github.com/mkimg/mkimg/internal/read/extract"
 )
@@ -62,24 +64,24 @@ func (m *manifestListing) add(_, path string, n *lookup.Node) error {
 
 func (m *manifestListing) finish() error { return m.out.Flush() }
 
-// listedEntry is an element of the array that ls --json prints.
-type listedEntry struct {
-	Path         string      `json:"path"`
-	PathBase64   string      `json:"path_base64,omitempty"`
-	Type         string      `json:"type"`
-	Mode         string      `json:"mode"`
-	UID          uint32      `json:"uid"`
-	GID          uint32      `json:"gid"`
-	Inode        uint64      `json:"inode"`
-	Links        uint32      `json:"links"`
-	Size         int64       `json:"size"`
-	Mtime        int64       `json:"mtime"`
-	MtimeNsec    uint32      `json:"mtime_nsec"`
-	Target       string      `json:"target,omitempty"`
-	TargetBase64 string      `json:"target_base64,omitempty"`
-	Device       *[2]uint32  `json:"device,omitempty"`
-	SHA256       string      `json:"sha256,omitempty"`
-	Xattrs       []jsonXattr `json:"xattrs"`
+// Entry is an element of the array that ls --json prints.
+type Entry struct {
+	Path         string           `json:"path"`
+	PathBase64   string           `json:"path_base64,omitempty"`
+	Type         string           `json:"type"`
+	Mode         string           `json:"mode"`
+	UID          uint32           `json:"uid"`
+	GID          uint32           `json:"gid"`
+	Inode        uint64           `json:"inode"`
+	Links        uint32           `json:"links"`
+	Size         int64            `json:"size"`
+	Mtime        int64            `json:"mtime"`
+	MtimeNsec    uint32           `json:"mtime_nsec"`
+	Target       string           `json:"target,omitempty"`
+	TargetBase64 string           `json:"target_base64,omitempty"`
+	Device       *[2]uint32       `json:"device,omitempty"`
+	SHA256       string           `json:"sha256,omitempty"`
+	Xattrs       []getfattr.Xattr `json:"xattrs"`
 }
 
 // jsonListing prints an array with one element a line. Its writer keeps a write's error.
@@ -94,10 +96,10 @@ func (j *jsonListing) add(_, path string, n *lookup.Node) error {
 	if err != nil {
 		return err
 	}
-	entry := listedEntry{
-		Path: path, PathBase64: exactBytes(path), Type: mtree.TypeName(n.Mode), Mode: fmt.Sprintf("%04o", uint16(n.Mode&tree.PermMask)),
+	entry := Entry{
+		Path: path, PathBase64: display.ExactBytes(path), Type: mtree.TypeName(n.Mode), Mode: fmt.Sprintf("%04o", uint16(n.Mode&tree.PermMask)),
 		UID: n.UID, GID: n.GID, Inode: n.Number, Links: n.Nlink, Size: n.Size, Mtime: n.Mtime.Sec, MtimeNsec: n.Mtime.Nsec,
-		Target: e.Target, TargetBase64: exactBytes(e.Target), SHA256: hex.EncodeToString(e.SHA256), Xattrs: jsonXattrs(e.Xattrs),
+		Target: e.Target, TargetBase64: display.ExactBytes(e.Target), SHA256: hex.EncodeToString(e.SHA256), Xattrs: getfattr.ForJSON(e.Xattrs),
 	}
 	if kind := n.Mode.Type(); kind == tree.CharDevice || kind == tree.BlockDevice {
 		entry.Device = &[2]uint32{n.Device.Major(), n.Device.Minor()}
