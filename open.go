@@ -8,7 +8,9 @@ import (
 	"os"
 
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/erofs"
+	"github.com/mkimg/mkimg/internal/base/filekind"
 	"github.com/mkimg/mkimg/internal/read/mapped"
 	"github.com/mkimg/mkimg/internal/read/objects"
 	"github.com/mkimg/mkimg/squashfs"
@@ -100,5 +102,23 @@ func newBackend(storage *lookup.Storage) (lookup.Backend, error) {
 	if erofs.Detect(head) {
 		return erofs.NewReader(storage)
 	}
-	return nil, ErrNotImage
+	return nil, notImage(storage)
+}
+
+// notImage returns ErrNotImage, with what the bytes are instead if that can be told.
+func notImage(storage *lookup.Storage) error {
+	head := make([]byte, min(storage.Size(), filekind.HeadSize))
+	if storage.Read(head, 0) != nil {
+		return ErrNotImage
+	}
+	kind, known := filekind.Identify(head)
+	switch {
+	case source.IsTar(head):
+		return fmt.Errorf("%w: it is a tar archive; build an image from it first", ErrNotImage)
+	case kind.Offset > 0 && kind.Offset < storage.Size():
+		return fmt.Errorf("%w: it is %s; read its image with --offset %d", ErrNotImage, kind.Name, kind.Offset)
+	case known:
+		return fmt.Errorf("%w: %v", ErrNotImage, kind)
+	}
+	return ErrNotImage
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/tally"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -33,6 +34,9 @@ func (b *build) planXattrs(n *tree.Inode) error {
 	set, err := b.xattrs.add(n.Xattrs, &b.tree.Xattrs)
 	if set.losesACL {
 		b.warn("SquashFS cannot hold an ACL; dropped it, and left the group what the ACL gave it", n)
+	}
+	if set.accessACL.Denies() {
+		b.warn(tally.DenialLost, n)
 	}
 	return err
 }

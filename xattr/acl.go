@@ -123,12 +123,29 @@ func (a ACL) Mode(mode uint16) uint16 {
 }
 
 // ModeWithout returns the mode for a file that loses this access ACL. Its group bits showed the
-// mask; they become what the owning group could really do.
+// mask; they become what the owning group could really do. Others may still gain: see Denies.
 func (a ACL) ModeWithout(mode uint16) uint16 {
 	if a.IsEmpty() {
 		return mode
 	}
 	return mode&^0o070 | a.perm(aclOwningGroup)&a.perm(a.groupClass())<<3
+}
+
+// Denies reports whether this access ACL gives a named user or group less than ModeWithout would.
+// No mode can say that, so dropping such an ACL widens access.
+func (a ACL) Denies() bool {
+	if a.IsMinimal() || a.perm(aclMask) == 0 { // Linux ignores an ACL whose mask is empty
+		return false
+	}
+	mask := a.perm(aclMask)
+	return slices.ContainsFunc(a.entries, func(e aclEntry) bool {
+		without := a.perm(aclOther)
+		if e.tag == aclUser {
+			// The user may be in the owning group. A named group's members who are have its rights already.
+			without |= a.perm(aclOwningGroup) & mask
+		}
+		return e.tag.hasID() && without&^(e.perm&mask) != 0
+	})
 }
 
 // Chmod returns the access ACL as it is after its file is given mode.

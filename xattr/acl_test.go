@@ -122,3 +122,20 @@ func FuzzACL(f *testing.F) {
 		}
 	})
 }
+
+func TestDenies(t *testing.T) {
+	for text, want := range map[string]bool{
+		"u::rw-,g::r--,o::r--":                false,
+		"u::rw-,u:9:rw-,g::r--,m::rw-,o::r--": false,
+		"u::rw-,u:9:---,g::---,m::r--,o::r--": true,
+		"u::rw-,u:9:r--,g::rw-,m::rw-,o::---": true, // if the user is in the owning group
+		"u::rw-,g::rw-,g:9:r--,m::rw-,o::---": false,
+		"u::rw-,g::r--,g:9:---,m::r--,o::r--": true,
+		"u::rwx,u:9:rwx,g::r--,m::r--,o::r-x": true, // by the mask
+		"u::rw-,u:9:---,g::---,m::---,o::r--": false,
+	} {
+		if acl, err := ParseACL(text, nil); err != nil || acl.Denies() != want {
+			t.Errorf("%s: Denies is %v, %v", text, !want, err)
+		}
+	}
+}

@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"sync/atomic"
 	"time"
+
+	"github.com/mkimg/mkimg/internal/base/descriptors"
 )
 
 // Options say how a pipeline runs. None changes its output.
@@ -82,13 +84,15 @@ func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipe
 	} else if jobs <= 0 {
 		jobs = runtime.GOMAXPROCS(0)
 	}
+	openFiles := descriptors.Share()
+	jobs = min(jobs, openFiles) // a worker opens the small files that it reads
 	p := &Pipeline{policy: policy, open: new(batch), progress: options.Progress}
 	p.chunkSize = max(1, smallestChunk/policy.UnitSize) * policy.UnitSize
 	// Two chunks a worker let the others go on while the writer waits for a slow one.
 	ringSize := min(max(int64(2*jobs+1)*int64(p.chunkSize), smallestRing, int64(jobs)<<21), largestRing)
 	p.ring.buffer = make([]byte, max(int(ringSize), 2*p.chunkSize))
 	p.maxFlight = 2 * len(p.ring.buffer) / batchBytes
-	p.maxOpen = max(16, 4*jobs)
+	p.maxOpen = min(max(16, 4*jobs), openFiles)
 
 	workers := make([]*worker, jobs)
 	digester, err := newDigester()

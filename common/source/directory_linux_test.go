@@ -189,6 +189,17 @@ func openDescriptors(t *testing.T) int {
 	return len(entries)
 }
 
+// limitDescriptors lets the test open only so many more files, and returns how many are open.
+func limitDescriptors(t *testing.T, more uint64) int {
+	build(t, mkimg.Options{}, Entries()) // the runtime opens its own
+	var limit unix.Rlimit
+	before := openDescriptors(t)
+	must(t, unix.Getrlimit(unix.RLIMIT_NOFILE, &limit))
+	must(t, unix.Setrlimit(unix.RLIMIT_NOFILE, &unix.Rlimit{Cur: uint64(before) + more, Max: limit.Max}))
+	t.Cleanup(func() { must(t, unix.Setrlimit(unix.RLIMIT_NOFILE, &limit)) })
+	return before
+}
+
 func TestFewDescriptors(t *testing.T) {
 	root := t.TempDir()
 	for i, path := 0, root; i < 100; i, path = i+1, path+"/d" {
@@ -197,12 +208,7 @@ func TestFewDescriptors(t *testing.T) {
 			writeAt(t, fmt.Sprint(path, "/", j), int64(j/4)<<20, "x")
 		}
 	}
-	build(t, mkimg.Options{}, Entries()) // the runtime opens its own
-	var limit unix.Rlimit
-	before := openDescriptors(t)
-	must(t, unix.Getrlimit(unix.RLIMIT_NOFILE, &limit))
-	must(t, unix.Setrlimit(unix.RLIMIT_NOFILE, &unix.Rlimit{Cur: uint64(before) + 32, Max: limit.Max}))
-	defer func() { must(t, unix.Setrlimit(unix.RLIMIT_NOFILE, &limit)) }()
+	before := limitDescriptors(t, 32)
 	_, result := build(t, mkimg.Options{Jobs: 4}, Directory(root))
 	equal(t, result.Inodes, 601)
 	equal(t, openDescriptors(t) <= before, true)

@@ -35,3 +35,5 @@ func PathAt(hostPath, path string) Source {
 		})
 	})
 }
+
+func shareHost([]Source) {}

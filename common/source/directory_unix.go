@@ -19,6 +19,17 @@ type hostSource struct {
 	resources
 	path string
 	at   string // in the tree
+	host *hostdir.Host
 }
 
-func (s *hostSource) load(l *load.Loader) error { return hostdir.Load(l, s.path, s.at) }
+func (s *hostSource) load(l *load.Loader) error { return s.host.Load(l, s.path, s.at) }
+
+// shareHost gives the directory sources of one Load their common state.
+func shareHost(sources []Source) {
+	host := new(hostdir.Host)
+	for _, source := range sources {
+		if s, ok := source.(*hostSource); ok {
+			s.host = host
+		}
+	}
+}

@@ -109,7 +109,7 @@ func (e *Entry) member() (*load.Member, error) {
 		m.Xattrs = append(m.Xattrs, xattr.Attr{Name: name, Value: value})
 	}
 	if e.Open != nil && e.Size == 0 { // no store would open it, and a forgotten Size would go unnoticed
-		if _, err := load.ReadAll(&sizedContent{e.Path, 0, e.Open}, 0); err != nil {
+		if err := (&sizedContent{e.Path, 0, e.Open}).checkEmpty(); err != nil {
 			return nil, err
 		}
 	}

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mkimg/mkimg/common/source/internal/content"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
 )
@@ -96,11 +95,17 @@ func (s *fsSource) add(l *load.Loader, dir *tree.Inode, dirPath string, entry fs
 		return nil, err
 	}
 	n := l.Place(dir, entry.Name(), &m.Meta)
-	if n.Size == 0 {
+	data := &sizedContent{name, n.Size, func() (io.ReadCloser, error) { return s.fsys.Open(name) }}
+	if n.Size > 0 {
+		return n, l.AddContent(n, data, l.NeedOf(dirPath, entry.Name()))
+	}
+	if n.Mode.Type() == tree.Regular {
+		err = data.checkEmpty()
+	}
+	if errors.Is(err, fs.ErrPermission) { // as with a lock file; there is nothing to read
 		return n, nil
 	}
-	data := &sizedContent{name, n.Size, func() (io.ReadCloser, error) { return s.fsys.Open(name) }}
-	return n, l.AddContent(n, data, l.NeedOf(dirPath, entry.Name()))
+	return n, err
 }
 
 // modeOf converts a mode. The type of the result is 0 if Linux has none like it.
@@ -136,57 +141,4 @@ func timeOf(t time.Time) tree.Time {
 		return tree.Time{}
 	}
 	return tree.Time{Sec: t.Unix(), Nsec: uint32(t.Nanosecond())}
-}
-
-// sizedContent holds a reader from elsewhere to the size that was announced.
-type sizedContent struct {
-	path string
-	size int64
-	open func() (io.ReadCloser, error)
-}
-
-// Open implements tree.Content.
-func (c *sizedContent) Open() (io.ReadCloser, error) {
-	r, err := c.open()
-	if err != nil {
-		return nil, c.failure(err)
-	}
-	return &sizedReader{c, r, c.size}, nil
-}
-
-func (c *sizedContent) failure(err error) error { return fmt.Errorf("%s: %w", load.Quote(c.path), err) }
-
-type sizedReader struct {
-	*sizedContent
-	from io.ReadCloser
-	left int64
-}
-
-func (r *sizedReader) Read(p []byte) (int, error) {
-	p, eof := content.Clip(p, 0, r.left)
-	n, err := io.ReadFull(r.from, p)
-	r.left -= int64(n)
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = fmt.Errorf("the data ends after %d of %d bytes", r.size-r.left, r.size)
-	}
-	if err != nil {
-		return n, r.failure(err)
-	}
-	return n, eof
-}
-
-// Close reads on to the end, where a reader such as archive/zip's reports a wrong checksum.
-func (r *sizedReader) Close() error {
-	var err error
-	if r.left == 0 {
-		if _, err = io.ReadFull(r.from, make([]byte, 1)); err == nil {
-			err = fmt.Errorf("the data is longer than the %d bytes announced", r.size)
-		} else if errors.Is(err, io.EOF) {
-			err = nil
-		}
-	}
-	if err = errors.Join(err, r.from.Close()); err != nil {
-		return r.failure(err)
-	}
-	return nil
 }

@@ -61,7 +61,7 @@ type imageWalk struct {
 }
 
 func (w *imageWalk) add(step lookup.Step) error {
-	meta, err := w.metadata(step.Node)
+	meta, err := w.metadata(step.Path, step.Node)
 	if err != nil {
 		return err
 	}
@@ -93,8 +93,9 @@ func (w *imageWalk) add(step lookup.Step) error {
 	return w.AddContent(n, &imageFile{w.source, step.Path, step.Node.ID, n.Size}, w.NeedOf(dirPath[:len(dirPath)-1], name))
 }
 
-func (w *imageWalk) metadata(node *lookup.Node) (tree.Inode, error) {
+func (w *imageWalk) metadata(path string, node *lookup.Node) (tree.Inode, error) {
 	m := load.Member{
+		Path:  path,
 		Meta:  tree.Inode{Mode: node.Mode, UID: node.UID, GID: node.GID, Mtime: node.Mtime},
 		Major: uint64(node.Device.Major()), Minor: uint64(node.Device.Minor()),
 	}
@@ -111,6 +112,7 @@ func (w *imageWalk) metadata(node *lookup.Node) (tree.Inode, error) {
 	if err == nil {
 		err = m.Complete(w.Loader)
 	}
+	w.Warn(&m)
 	return m.Meta, err
 }
 

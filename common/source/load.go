@@ -9,6 +9,7 @@ import (
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/descriptors"
 )
 
 // LoadOptions say what Load takes from its sources, and with what means. Exclude and Keep are
@@ -17,7 +18,7 @@ type LoadOptions struct {
 	// Exclude, if set, is asked about paths such as "/etc/passwd", perhaps more than once. A
 	// directory is left out with all below it.
 	Exclude func(path string) bool
-	// NoXattrs leaves out all xattrs. Dropping an ACL never widens access.
+	// NoXattrs leaves out all xattrs. Dropping an ACL that denies something gives a warning.
 	NoXattrs bool
 	// Skip holds files that a directory source leaves out, such as the image being written.
 	Skip []fs.FileInfo
@@ -51,10 +52,12 @@ func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptio
 	l := load.New(ctx, t, store, load.Options{
 		Exclude: options.Exclude, NoXattrs: options.NoXattrs, Skip: options.Skip, Replaced: options.Replaced,
 		Keep: options.Keep, Kept: options.Kept,
-		Jobs: positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),
+		Jobs:       min(positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), descriptors.Share()),
+		MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),
 		NewScratch: spoolFiles(options.NewScratch), StoreDefers: deferred,
 	})
 	sources[0].own(l.Spool)
+	shareHost(sources)
 	l.HoldAll = len(sources) > 1
 	for _, source := range sources {
 		l.Own = source.own

@@ -28,6 +28,8 @@ type Options struct {
 	Aufs bool
 	// Plain takes an OCI layout or archive as the directory or tar that it also is.
 	Plain bool
+	// IgnoreZeros reads a tar on past its end marker, as for archives that were joined with cat.
+	IgnoreZeros bool
 	// MaxBytes is the most data and xattrs that an EROFS or SquashFS image may expand to. 0 means
 	// 16 GiB and 1,000 times the image.
 	MaxBytes int64

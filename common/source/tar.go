@@ -81,6 +81,7 @@ func (s *tarSource) read(l *load.Loader) error {
 }
 
 func (s *tarSource) addMembers(l *load.Loader, r *tarball.Reader) error {
+	r.IgnoreZeros = s.options.IgnoreZeros
 	markers := load.MarkersAreFiles
 	if s.options.Aufs {
 		markers = load.MarkersStay

@@ -130,8 +130,8 @@ func TestPaxRecords(t *testing.T) {
 	checkRows(t, []row{
 		{name: "global comment", archive: archive(paxHeader('g', "comment=x"), file("f", "x")), outline: "f=x"},
 		{name: "global uid", outline: "a= b= c= d= e=",
-			archive: archive(file("a", ""), paxHeader('g', "uid=77"), paxHeader('g', "gid=8"), file("b", ""), file("c", "").pax("uid=5"),
-				file("d", "").pax("uid="), paxHeader('g', "uid="), file("e", "")),
+			archive: archive(file("a", ""), paxHeader('g', "uid=77", "gid=8"), file("b", ""), file("c", "").pax("uid=5"),
+				file("d", "").pax("uid="), paxHeader('g', "uid=", "gid=8"), file("e", "")),
 			holds: func(s snapshot) bool {
 				return s["/a"].UID == 0 && s["/b"].UID == 77 && s["/b"].GID == 8 && s["/c"].UID == 5 && s["/d"].UID == 0 &&
 					s["/e"].UID == 0 && s["/e"].GID == 8

@@ -72,11 +72,11 @@ func TestACLRecords(t *testing.T) {
 			holds: func(s snapshot) bool { return len(s["/d"].Xattrs) == 0 }},
 	})
 
-	_, err := tryLoad(t, LoadOptions{}, stream(archive(with("SCHILY.acl.access=user::rw-,user:root:r--,group::r--,other::---"))))
-	wantError(t, err, `"/f"`, "user:root", "/etc/passwd")
+	_, err := tryLoad(t, LoadOptions{}, stream(archive(with("SCHILY.acl.access=user::rw-,user:daemon:r--,group::r--,other::---"))))
+	wantError(t, err, `"/f"`, "user:daemon", "/etc/passwd")
 }
 
-func TestDroppedACLNeverWidensAccess(t *testing.T) {
+func TestDroppedACLLeavesTheGroupItsOwnRights(t *testing.T) {
 	for _, record := range []string{"SCHILY.acl.access=" + namedACL, "SCHILY.xattr.system.posix_acl_access=" + lisaACL} {
 		f := load(t, LoadOptions{NoXattrs: true}, stream(archive(file("f", "").mode(0o660).pax(record)))).snapshot()["/f"]
 		equal(t, perm(f), 0o640)

@@ -35,26 +35,33 @@ var (
 )
 
 func compile(pattern string, extended bool) (Matcher, error) {
+	part, err := compilePart(pattern, extended)
+	return part.Match, err
+}
+
+func compilePart(pattern string, extended bool) (Part, error) {
 	t := translator{extended: extended}
 	for rest := pattern; rest != ""; {
 		length, err := t.next(rest)
 		if err != nil {
-			return nil, err
+			return Part{}, err
 		}
 		rest = rest[length:]
 	}
 	if len(t.groups) > 0 {
-		return nil, errors.New(`a "(" is not closed`)
+		return Part{}, errors.New(`a "(" is not closed`)
 	}
 	ending := t.ending.String()
 	if !t.wild {
-		return func(name string) bool { return name == ending }, nil
+		return Part{Match: func(name string) bool { return name == ending }, Name: ending}, nil
 	}
 	re, err := regexp.Compile(`(?s)^` + distinct(t.expression.String()) + `$`)
 	if err != nil {
-		return nil, err
+		return Part{}, err
 	}
-	return func(name string) bool { return strings.HasSuffix(name, ending) && re.MatchString(distinct(name)) }, nil
+	// Most names fail on the ending, which is far cheaper to test.
+	match := func(name string) bool { return strings.HasSuffix(name, ending) && re.MatchString(distinct(name)) }
+	return Part{Match: match}, nil
 }
 
 // translator turns a pattern into a regular expression.

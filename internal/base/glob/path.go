@@ -7,9 +7,14 @@ import (
 
 // Part matches one name of a path.
 type Part struct {
-	Match    Matcher
+	Match Matcher
+	// Name, if set, is the only name that Match accepts. A Set then need not ask.
+	Name     string
 	AnyDepth bool // any number of directories may come before the name
 }
+
+// CompilePart is Compile for one name of a path.
+func CompilePart(pattern string) (Part, error) { return compilePart(pattern, false) }
 
 // Path matches paths name by name, from the root down.
 type Path struct{ parts []Part }

@@ -45,16 +45,22 @@ var (
 	StarPrefixField = Field{"prefix", 345, 131}
 	StarMagicField  = Field{"magic", 508, 4}
 
-	GNURunsField     = Field{"sparse map", 386, 4*GNURunSize + 1} // then whether more blocks follow
-	GNURealSizeField = Field{"real size", 483, 12}
-	GNUMoreRunsField = Field{"sparse map", 0, 21*GNURunSize + 1} // in such a block
+	// The map of a member of the type Sparse. The byte after GNU's runs, and after those in each
+	// block that follows the header, says whether another such block comes.
+	GNURunsField      = Field{"sparse map", 386, 4 * RunSize}
+	GNURealSizeField  = Field{"real size", 483, 12}
+	StarRunsField     = Field{"sparse map", 356, 4 * RunSize}
+	StarRealSizeField = Field{"real size", 452, 12}
+	MoreRunsField     = Field{"sparse map", 0, 21 * RunSize}
 )
 
 const (
 	// TypeOffset is where a header has its type, which is one byte.
 	TypeOffset = 156
-	// GNURunSize is the size of an offset and a length in GNU's old sparse map.
-	GNURunSize = 24
+	// StarMoreOffset is where star says whether a block with more runs follows the header.
+	StarMoreOffset = 355
+	// RunSize is the size of an offset and a length in a sparse map.
+	RunSize = 24
 )
 
 // What MagicField and StarMagicField hold in each dialect. The oldest, V7, has zeros there.

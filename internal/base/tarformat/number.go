@@ -15,17 +15,22 @@ func ParseNumber(text []byte) (value int64, ok bool) {
 		return value, true
 	}
 	i := 0
-	for i < len(text) && (text[i] == ' ' || text[i] == 0) {
+	if text[0] == 0 { // old programs let the field before run over into this one
+		i++
+	}
+	for i < len(text) && isSpace(text[i]) {
 		i++
 	}
 	for ; i < len(text) && text[i]-'0' < 8; i++ {
 		value = value<<3 | int64(text[i]-'0')
 	}
-	for i < len(text) && text[i] == ' ' {
+	for i < len(text) && isSpace(text[i]) {
 		i++
 	}
 	return value, i == len(text) || text[i] == 0
 }
+
+func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\n' }
 
 // SetOctal writes a number, and reports whether it fits. If not, the field is zero.
 func (h *Header) SetOctal(f Field, value int64) bool {

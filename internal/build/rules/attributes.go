@@ -42,14 +42,14 @@ func (e *editor) setOwner(n *tree.Inode, r *mtree.Record) (err error) {
 	if r.Has(mtree.KeyUID) {
 		n.UID = r.UID
 	} else if r.User != "" {
-		if n.UID, err = e.accounts.id(e.files, passwdFile, r.User); err != nil {
+		if n.UID, err = e.accounts.ID(r.User, false); err != nil {
 			return err
 		}
 	}
 	if r.Has(mtree.KeyGID) {
 		n.GID = r.GID
 	} else if r.Group != "" {
-		n.GID, err = e.accounts.id(e.files, groupFile, r.Group)
+		n.GID, err = e.accounts.ID(r.Group, true)
 	}
 	return err
 }

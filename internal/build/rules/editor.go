@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/accounts"
 	"github.com/mkimg/mkimg/internal/mtree"
 )
 
@@ -16,8 +17,7 @@ type editor struct {
 	rules    *Rules
 	tree     *tree.Tree
 	store    tree.Store
-	files    *treeFiles
-	accounts accounts
+	accounts accounts.DB
 	labelled map[*tree.Inode]bool // by hand, which file_contexts does not overrule
 }
 

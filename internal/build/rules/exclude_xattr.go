@@ -5,6 +5,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/base/glob"
+	"github.com/mkimg/mkimg/internal/base/tally"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -70,6 +71,9 @@ func dropXattrs(t *tree.Tree, n *tree.Inode, drop func(name string) bool) {
 	}
 	if acl, ok := accessACL(n); ok && drop(xattr.AccessACL) {
 		n.Mode = tree.Mode(acl.ModeWithout(uint16(n.Mode)))
+		if acl.Denies() {
+			t.Warn(tally.DenialLost, func() string { return t.PathOf(n) })
+		}
 	}
 	n.Xattrs = t.Xattrs.Without(n.Xattrs, selected)
 }

@@ -35,7 +35,7 @@ func (f *treeFiles) open(path string) (io.ReadCloser, error) {
 	return nil, fmt.Errorf("%s in the source: %w", path, err)
 }
 
-// maxSettingsSize is the limit on the source's passwd, group and SELinux config files.
+// maxSettingsSize is the limit on the source's SELinux config file.
 const maxSettingsSize = 64 << 20
 
 func (f *treeFiles) readText(path string) (*textfile.File, error) {

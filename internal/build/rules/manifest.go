@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/accounts"
 	"github.com/mkimg/mkimg/internal/base/linux"
 	"github.com/mkimg/mkimg/internal/base/textfile"
 	"github.com/mkimg/mkimg/internal/mtree"
@@ -118,7 +119,7 @@ func impliedType(r *mtree.Record) tree.Mode {
 
 // needsAccounts reports whether some owner has a name and no number.
 func (m *manifest) needsAccounts() bool {
-	unknown := func(name string) bool { return name != "" && name != rootName }
+	unknown := func(name string) bool { return name != "" && name != accounts.Root }
 	return slices.ContainsFunc(m.Records, func(r mtree.Record) bool {
 		return unknown(r.User) && !r.Has(mtree.KeyUID) || unknown(r.Group) && !r.Has(mtree.KeyGID)
 	})

@@ -12,7 +12,7 @@ import (
 
 func TestManifest(t *testing.T) {
 	const source = "./lib link=usr/lib\nusr/lib type=dir\n" + emptyFiles + "./empty xattr.user.a= acl=" + wideACL
-	files := map[string]string{"/a": "one", "/b": "two", "/long": "three", passwdFile: "+\nlisa:x:1000:5::/:\n", groupFile: "staff:x:50:"}
+	files := map[string]string{"/a": "one", "/b": "two", "/long": "three", "/etc/passwd": "+\nlisa:x:1000:5::/:\n", "/etc/group": "staff:x:50:"}
 	contents := mtree.Escape(writeFile(t, "data", "1234"))
 	with := func(text string, want ...string) ruleCase {
 		return ruleCase{source: source, files: files, config: Config{Manifest: text}, want: want}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/accounts"
 	"github.com/mkimg/mkimg/xattr/selinux"
 )
 
@@ -100,15 +101,15 @@ func (r *Rules) ExcludeFunc() func(path string) bool {
 // KeepFunc returns the test of whether Apply may read the file at a path, so that a pipe need not
 // be kept whole. It is nil if Apply reads none.
 func (r *Rules) KeepFunc() func(path string) bool {
-	policy, accounts := r.config.FileContexts == autoContexts, slices.ContainsFunc(r.manifests, (*manifest).needsAccounts)
-	if !policy && !accounts {
+	policy, names := r.config.FileContexts == autoContexts, slices.ContainsFunc(r.manifests, (*manifest).needsAccounts)
+	if !policy && !names {
 		return nil
 	}
 	// These go by the last names alone, since a symlink may lead to the file.
 	return func(name string) bool {
 		base := path.Base(name)
 		return policy && (strings.HasPrefix(base, "file_contexts") || strings.HasPrefix(base, "config") && strings.Contains(name, "selinux")) ||
-			accounts && (base == path.Base(passwdFile) || base == path.Base(groupFile))
+			names && accounts.MayBeFile(base)
 	}
 }
 
@@ -123,7 +124,7 @@ func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept 
 		r.setOwner(n)
 	}
 
-	edit := editor{rules: r, tree: t, store: store, files: files, labelled: make(map[*tree.Inode]bool)}
+	edit := editor{rules: r, tree: t, store: store, accounts: accounts.DB{Open: files.open}, labelled: make(map[*tree.Inode]bool)}
 	for _, m := range r.manifests {
 		if err := edit.apply(ctx, m); err != nil {
 			return err

@@ -13,6 +13,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/mkimg/mkimg/internal/base/descriptors"
 )
 
 // sketch stands for a tail.
@@ -36,7 +38,7 @@ func sketchAll(ctx context.Context, files []File, jobs int) ([]sketch, error) {
 	sketches := make([]sketch, len(files))
 	var next atomic.Int64
 	group, ctx := errgroup.WithContext(ctx)
-	for range cmp.Or(jobs, runtime.GOMAXPROCS(0)) {
+	for range min(cmp.Or(jobs, runtime.GOMAXPROCS(0)), descriptors.Share()) {
 		group.Go(func() (err error) {
 			var data []byte
 			var strings []uint32

@@ -7,6 +7,7 @@ import (
 	"syscall"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/tally"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -93,7 +94,7 @@ func readBits(mode tree.Mode) tree.Mode {
 	}
 }
 
-// restoreXattrs returns the mode to set: losing an ACL must not widen access.
+// restoreXattrs returns the mode to set: if the ACL is lost, the group's bits must not stay the mask's.
 func (x *extraction) restoreXattrs(e *entry, target attributes, mode tree.Mode) (tree.Mode, error) {
 	attrs, err := e.node.Xattrs()
 	if err != nil {
@@ -111,6 +112,9 @@ func (x *extraction) restoreXattrs(e *entry, target attributes, mode tree.Mode) 
 		if attr.Name == xattr.AccessACL {
 			if acl, err := xattr.DecodeACL(attr.Value); err == nil {
 				mode = tree.Mode(acl.ModeWithout(uint16(mode)))
+				if acl.Denies() {
+					x.losses.add(e, tally.DenialLost)
+				}
 			}
 		}
 		if err := x.note(e, "the xattr "+attr.Name, err); err != nil {

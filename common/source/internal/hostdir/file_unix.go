@@ -4,111 +4,25 @@ package hostdir
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
-	"os"
-	"path/filepath"
-	"strings"
-	"sync"
-	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
-	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
 )
-
-// hostRoot is the open top of a directory source. Everything is opened relative to it.
-type hostRoot struct {
-	path     string // as given, without a final slash
-	absolute string // for the calls that take no directory
-
-	mu sync.RWMutex
-	fd int
-}
-
-func openHostRoot(path string) (*hostRoot, error) {
-	root := &hostRoot{path: strings.TrimRight(path, "/")}
-	root.absolute = root.path
-	if !filepath.IsAbs(path) {
-		// filepath.Abs would clean "link/..", which means something else.
-		if here, err := os.Getwd(); err == nil {
-			root.absolute = here + "/" + root.path
-		}
-	}
-	var err error
-	if root.fd, err = openAt(unix.AT_FDCWD, path, unix.O_DIRECTORY); err != nil {
-		return nil, &fs.PathError{Op: "open", Path: path, Err: err}
-	}
-	return root, nil
-}
-
-// open opens a path of the tree, in several steps if it is too long for one.
-func (r *hostRoot) open(path string, flags int) (int, error) {
-	r.mu.RLock()
-	defer r.mu.RUnlock()
-	if path = strings.TrimPrefix(path, "/"); path == "" {
-		path = "."
-	}
-	return openLong(r.fd, path, flags|unix.O_NOFOLLOW)
-}
-
-func openLong(dirFD int, path string, flags int) (int, error) {
-	if len(path) < unix.PathMax {
-		return openAt(dirFD, path, flags)
-	}
-	cut := strings.LastIndexByte(path[:len(path)-unix.PathMax/2], '/')
-	parent, err := openLong(dirFD, path[:cut], unix.O_DIRECTORY|unix.O_NOFOLLOW)
-	if err != nil {
-		return 0, err
-	}
-	defer closeFD(parent)
-	return openAt(parent, path[cut+1:], flags)
-}
-
-// openAt waits a while if descriptors have run out, because other goroutines soon close theirs.
-func openAt(dirFD int, path string, flags int) (fd int, err error) {
-	for pause := time.Millisecond; ; pause *= 2 {
-		err = retry(func() (err error) {
-			fd, err = unix.Openat(dirFD, path, flags|unix.O_RDONLY|unix.O_CLOEXEC|unix.O_NOCTTY, 0)
-			return err
-		})
-		if !errors.Is(err, unix.EMFILE) || pause > time.Second/2 {
-			return fd, err
-		}
-		time.Sleep(pause)
-	}
-}
-
-// Close makes later opens fail.
-func (r *hostRoot) Close() error {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	closeFD(r.fd)
-	r.fd = -1
-	return nil
-}
-
-// closeFD closes what was only read, so nothing can be lost.
-func closeFD(fd int) { _ = unix.Close(fd) }
-
-func retry(call func() error) error {
-	for {
-		if err := call(); err == nil || !errors.Is(err, unix.EINTR) {
-			return err
-		}
-	}
-}
 
 // hostFile is a regular file as the walk found it.
 type hostFile struct {
 	dir      *hostDir
 	name     string
-	id       load.FileID
+	id       fileID
 	size     int64
 	mtime    tree.Time
 	hasHoles bool
+	trusted  bool // to end at its size
 }
 
 // Open implements tree.Content.
@@ -145,8 +59,10 @@ func (r *hostReader) ReadAt(p []byte, offset int64) (int, error) {
 		case err == nil && n > 0:
 			done += n
 			continue
-		case err == nil || errors.Is(r.checkUnchanged(), content.ErrChanged):
+		case errors.Is(r.checkUnchanged(), content.ErrChanged):
 			err = content.ErrChanged
+		case err == nil:
+			err = wrongSize("less", r.size)
 		}
 		return done, r.dir.failure("read", r.name, err)
 	}
@@ -178,10 +94,42 @@ func (r *hostReader) checkUnchanged() error {
 	if err := retry(func() error { return unix.Fstat(r.fd, &stat) }); err != nil {
 		return err
 	}
-	if idOf(&stat) != r.id || stat.Size != r.size || mtimeOf(&stat) != r.mtime || tree.Mode(stat.Mode).Type() != tree.Regular {
+	if idOf(&stat) != r.id || stat.Size != r.size || timeOf(stat.Mtim) != r.mtime || tree.Mode(stat.Mode).Type() != tree.Regular {
 		return content.ErrChanged
 	}
 	return nil
+}
+
+// checkEnd tries to read a byte past the file's size.
+func (r *hostReader) checkEnd() error {
+	var extra [1]byte
+	return retry(func() error {
+		n, err := unix.Pread(r.fd, extra[:], r.size)
+		if errors.Is(err, unix.ESPIPE) && r.size == 0 {
+			n, err = unix.Read(r.fd, extra[:])
+		}
+		if n > 0 || errors.Is(err, unix.EAGAIN) { // the latter from a stream of events, such as /proc/kmsg
+			return wrongSize("more", r.size)
+		}
+		return err
+	})
+}
+
+func wrongSize(moreOrLess string, size int64) error {
+	return fmt.Errorf("it reads as %s than its size of %d bytes, as the files of /proc and /sys do; exclude it, or build from a copy",
+		moreOrLess, size)
+}
+
+// checkEmpty is for a size of 0, which no store would read to find it wrong.
+func (f hostFile) checkEmpty() error {
+	r, err := f.Open()
+	if err == nil {
+		return r.Close()
+	}
+	if errors.Is(err, fs.ErrPermission) && f.dir.kind != generated { // as with a lock file
+		return nil
+	}
+	return err
 }
 
 func (r *hostReader) Close() error {
@@ -189,8 +137,12 @@ func (r *hostReader) Close() error {
 		return fs.ErrClosed
 	}
 	err := r.checkUnchanged()
+	if err == nil && !r.trusted {
+		err = r.checkEnd()
+	}
 	closeFD(r.fd)
-	if r.fd = -1; err != nil {
+	r.fd = -1
+	if err != nil {
 		return r.dir.failure("read", r.name, err)
 	}
 	return nil

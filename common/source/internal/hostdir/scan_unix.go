@@ -15,12 +15,15 @@ import (
 	"github.com/mkimg/mkimg/xattr"
 )
 
-func idOf(stat *unix.Stat_t) load.FileID {
-	return load.FileID{Device: uint64(stat.Dev), Inode: stat.Ino} //nolint:unconvert // not on every system
+// fileID tells the host's files apart, on a file system that is trusted.
+type fileID struct{ device, inode uint64 }
+
+func idOf(stat *unix.Stat_t) fileID {
+	return fileID{device: uint64(stat.Dev), inode: stat.Ino} //nolint:unconvert // not on every system
 }
 
-func mtimeOf(stat *unix.Stat_t) tree.Time {
-	sec, nsec := stat.Mtim.Unix()
+func timeOf(t unix.Timespec) tree.Time {
+	sec, nsec := t.Unix()
 	return tree.Time{Sec: sec, Nsec: uint32(nsec)}
 }
 
@@ -31,13 +34,21 @@ type scanned struct {
 	as     string   // its name in the tree
 	listed *hostDir // if it is a directory
 
-	id       load.FileID
+	id       fileID
 	meta     tree.Inode
 	xattrs   []xattr.Attr
-	linked   bool // it has other names too
+	ctime    tree.Time
+	names    uint64 // its link count
 	hasHoles bool
 	err      error
 }
+
+// linked reports whether the entry has other names too.
+func (e *scanned) linked() bool { return e.names > 1 && e.listed == nil }
+
+// trusted reports whether the entry's inode number and size can be taken at their word. An entry on
+// another device than its directory may be a mount of any kind.
+func (e *scanned) trusted() bool { return e.dir.kind == ordinary && e.id.device == e.dir.id.device }
 
 type scanBatch struct {
 	entries []scanned
@@ -66,24 +77,14 @@ func (s *scanner) scan(batch *scanBatch) {
 	}
 }
 
-// reopen opens the directory that was listed, or fails.
-func (d *hostDir) reopen() (int, error) {
-	fd, id, err := d.open()
-	if err == nil && id != d.id {
-		closeFD(fd)
-		return 0, d.failure("open", "", content.ErrChanged)
-	}
-	return fd, err
-}
-
 func (s *scanner) scanEntry(dirFD int, e *scanned) error {
 	var stat unix.Stat_t
 	err := retry(func() error { return unix.Fstatat(dirFD, e.name, &stat, unix.AT_SYMLINK_NOFOLLOW) })
 	if err != nil {
 		return e.dir.failure("stat", e.name, err)
 	}
-	e.id, e.linked = idOf(&stat), stat.Nlink > 1 && e.listed == nil
-	e.meta = tree.Inode{Mode: tree.Mode(stat.Mode), UID: stat.Uid, GID: stat.Gid, Mtime: mtimeOf(&stat)}
+	e.id, e.ctime, e.names = idOf(&stat), timeOf(stat.Ctim), uint64(stat.Nlink) //nolint:unconvert // not on every system
+	e.meta = tree.Inode{Mode: tree.Mode(stat.Mode), UID: stat.Uid, GID: stat.Gid, Mtime: timeOf(stat.Mtim)}
 	switch e.meta.Mode.Type() {
 	case tree.Regular:
 		// Blocks kept past the end, or for xattrs, can hide a small hole, which is then read.

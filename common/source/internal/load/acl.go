@@ -1,13 +1,13 @@
 package load
 
 import (
-	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/accounts"
+	"github.com/mkimg/mkimg/internal/base/tally"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -16,49 +16,74 @@ type ACLTexts [2]string
 
 var aclNames = ACLTexts{xattr.AccessACL, xattr.DefaultACL}
 
-// SetXattrs gives n, whose mode is set, the xattrs of its source.
-func (l *Loader) SetXattrs(n *tree.Inode, attrs []xattr.Attr) {
+const lostACL = "an ACL on a symlink, or a default ACL on what is no directory, is left out"
+
+// canHold reports whether Linux lets n have the xattr of that name, as far as ACLs go.
+func canHold(n *tree.Inode, name string) bool {
+	return (name != xattr.AccessACL || n.Mode.Type() != tree.Symlink) && (name != xattr.DefaultACL || n.IsDir())
+}
+
+// SetXattrs gives n, whose mode is set, the xattrs of its source. It reports whether leaving them
+// out lost an ACL that denies, which the caller warns of with tally.DenialLost.
+func (l *Loader) SetXattrs(n *tree.Inode, attrs []xattr.Attr) (lostDenial bool) {
 	if !l.NoXattrs {
 		n.Xattrs = l.Tree.Xattrs.Intern(attrs)
-		return
+		return false
 	}
 	for _, attr := range attrs {
 		if attr.Name != xattr.AccessACL {
 			continue
 		}
 		if acl, err := xattr.DecodeACL(attr.Value); err == nil {
-			n.Mode = tree.Mode(acl.ModeWithout(uint16(n.Mode)))
+			n.Mode, lostDenial = tree.Mode(acl.ModeWithout(uint16(n.Mode))), acl.Denies()
 		}
 	}
+	return lostDenial
 }
 
-// setACLs applies the ACLs that a member has only as text.
+// setACLs applies the ACLs that a member has only as text. One with names waits for the tree's end,
+// since the passwd file may come last.
 func (l *Loader) setACLs(n *tree.Inode, m *Member) error {
 	for i, text := range m.ACLs {
 		name := aclNames[i]
-		if _, binary := n.Xattrs.Get(name); text == "" || binary {
+		if text == "" || slices.ContainsFunc(m.Xattrs, func(attr xattr.Attr) bool { return attr.Name == name }) {
 			continue
 		}
-		named := false
-		acl, err := xattr.ParseACL(text, func(string, bool) (uint32, error) {
-			named = true
-			return 0, nil
-		})
+		acl, hasNames, err := parseWithoutAccounts(text)
 		if err != nil {
 			return err
 		}
-		if named && !l.NoXattrs {
-			if l.namedACLs == nil {
-				l.namedACLs = make(map[*tree.Inode]ACLTexts)
-			}
-			pending := l.namedACLs[n]
-			pending[i] = strings.Clone(text)
-			l.namedACLs[n] = pending
-		} else {
-			l.setACL(n, name, acl)
+		if !canHold(n, name) {
+			m.Lose(lostACL)
+			continue
 		}
+		if l.NoXattrs && name == xattr.AccessACL && acl.Denies() {
+			m.Lose(tally.DenialLost)
+		}
+		if !hasNames || l.NoXattrs {
+			l.setACL(n, name, acl)
+			continue
+		}
+		if l.namedACLs == nil {
+			l.namedACLs = make(map[*tree.Inode]ACLTexts)
+		}
+		pending := l.namedACLs[n]
+		pending[i] = strings.Clone(text)
+		l.namedACLs[n] = pending
 	}
 	return nil
+}
+
+// parseWithoutAccounts gives each name a stand-in for its number. They differ, as those of an ACL
+// must, and lie above 2^31, where no system makes accounts.
+func parseWithoutAccounts(text string) (acl xattr.ACL, hasNames bool, err error) {
+	standIn := uint32(0xFFF0_0000)
+	acl, err = xattr.ParseACL(text, func(string, bool) (uint32, error) {
+		hasNames = true
+		standIn++
+		return standIn, nil
+	})
+	return acl, hasNames, err
 }
 
 // setACL does what Linux does when it is given an ACL.
@@ -81,26 +106,10 @@ func (l *Loader) resolveNamedACLs() error {
 	if len(l.namedACLs) == 0 {
 		return nil
 	}
-	accounts := make(map[string]map[string]uint32)
-	lookUp := func(name string, group bool) (_ uint32, err error) {
-		path := "/etc/passwd"
-		if group {
-			path = "/etc/group"
-		}
-		if accounts[path] == nil {
-			if accounts[path], err = l.readAccounts(path); err != nil {
-				return 0, fmt.Errorf("%s in the source: %w", path, err)
-			}
-		}
-		id, ok := accounts[path][name]
-		if !ok {
-			return 0, fmt.Errorf("the name has no number, and %s in the source does not list it", path)
-		}
-		return id, nil
-	}
+	known := accounts.DB{Open: l.openHeld}
 	for _, n := range l.Tree.Inodes {
 		for i, text := range l.namedACLs[n] {
-			acl, err := xattr.ParseACL(text, lookUp)
+			acl, err := xattr.ParseACL(text, known.ID)
 			if err != nil {
 				return fmt.Errorf("%s: %w", Quote(l.Tree.PathOf(n)), err)
 			}
@@ -108,34 +117,4 @@ func (l *Loader) resolveNamedACLs() error {
 		}
 	}
 	return nil
-}
-
-// readAccounts returns the numbers in a passwd or group file of the tree, by name.
-func (l *Loader) readAccounts(path string) (map[string]uint32, error) {
-	ids := make(map[string]uint32)
-	n := FindFollowing(l.Tree.Root, path)
-	if n == nil || n.Size == 0 {
-		return ids, nil
-	}
-	if n.Size > maxAccountsSize {
-		return nil, fmt.Errorf("it is larger than the limit of %d bytes", maxAccountsSize)
-	}
-	i := slices.IndexFunc(l.held, func(held heldData) bool { return held.inode == n })
-	if i < 0 {
-		return nil, errors.New("it is a link to a file that has already gone by")
-	}
-	data, err := ReadAll(l.held[i].content, n.Size)
-	if err != nil {
-		return nil, err
-	}
-	for line := range strings.Lines(string(data)) {
-		fields := strings.SplitN(strings.TrimSpace(line), ":", 4)
-		if _, earlier := ids[fields[0]]; len(fields) < 3 || earlier {
-			continue
-		}
-		if id, err := strconv.ParseUint(fields[2], 10, 32); err == nil {
-			ids[fields[0]] = uint32(id)
-		}
-	}
-	return ids, nil
 }

@@ -86,11 +86,14 @@ func (b *Builder) Add(m *Member) error {
 		return b.addLink(dir, name, m)
 	}
 	n := b.Place(dir, name, &m.Meta)
-	if !excluded {
-		b.warn(m)
-	}
-	if err := b.setACLs(n, m); err != nil || n.Size == 0 {
+	if err := b.setACLs(n, m); err != nil {
 		return err
+	}
+	if !excluded {
+		b.Warn(m)
+	}
+	if n.Size == 0 {
+		return nil
 	}
 	if excluded {
 		return m.Data.AddTo(b.Loader, n, submitIfLive)
@@ -102,16 +105,13 @@ func (b *Builder) describeRoot(m *Member) error {
 	if m.IsLink || !m.Meta.IsDir() {
 		return errors.New("the root must be a directory")
 	}
-	b.SetXattrs(&m.Meta, m.Xattrs)
-	b.Describe(b.root, &m.Meta)
-	b.warn(m)
-	return b.setACLs(b.root, m)
-}
-
-func (b *Builder) warn(m *Member) {
-	for _, loss := range m.Losses {
-		b.Tree.Warn(loss, func() string { return strings.Clone(m.Path) })
+	if err := m.Complete(b.Loader); err != nil {
+		return err
 	}
+	b.Describe(b.root, &m.Meta)
+	err := b.setACLs(b.root, m)
+	b.Warn(m)
+	return err
 }
 
 func (b *Builder) markUpper(dir *tree.Inode, name string, described bool) {

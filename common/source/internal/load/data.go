@@ -2,10 +2,14 @@ package load
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"io/fs"
+	"slices"
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/accounts"
 )
 
 // indexStore is what source.IndexStore adds to a tree.Store.
@@ -34,7 +38,7 @@ func (l *Loader) NeedOf(dir, name string) Need {
 	switch {
 	case l.HoldAll:
 		return submitIfLive
-	case (name == "passwd" || name == "group") && strings.HasSuffix(dir, "/etc"): // for names in ACLs
+	case accounts.MayBeFile(name): // for names in ACLs
 		return SubmitAndKeep
 	case l.Keep != nil && l.Keep(dir+"/"+name):
 		return SubmitAndKeep
@@ -84,6 +88,22 @@ func (l *Loader) HeldContents() map[*tree.Inode]tree.Content {
 	return contents
 }
 
+// openHeld opens a file of the tree whose data was kept.
+func (l *Loader) openHeld(path string) (io.ReadCloser, error) {
+	n := FindFollowing(l.Tree.Root, path)
+	if n == nil || n.Mode.Type() != tree.Regular {
+		return nil, fmt.Errorf("%s in the source: %w", path, fs.ErrNotExist)
+	}
+	if n.Size == 0 {
+		return io.NopCloser(strings.NewReader("")), nil
+	}
+	i := slices.IndexFunc(l.held, func(held heldData) bool { return held.inode == n })
+	if i < 0 {
+		return nil, fmt.Errorf("%s in the source links to a file of another name, whose data has gone by", path)
+	}
+	return l.held[i].content.Open()
+}
+
 // submitHeld gives the store the data that the frozen tree still needs.
 func (l *Loader) submitHeld() error {
 	for _, held := range l.held {
@@ -100,18 +120,4 @@ func (l *Loader) submitHeld() error {
 		}
 	}
 	return context.Cause(l.Ctx)
-}
-
-// ReadAll returns the size bytes of content.
-func ReadAll(content tree.Content, size int64) ([]byte, error) {
-	r, err := content.Open()
-	if err != nil {
-		return nil, err
-	}
-	data := make([]byte, size)
-	_, err = io.ReadFull(r, data)
-	if closeErr := r.Close(); err == nil {
-		err = closeErr
-	}
-	return data, err
 }

@@ -11,8 +11,6 @@ const (
 	maxDepth      = 4096
 	maxPathLength = 64 << 10
 	MaxFileSize   = 1 << 50
-
-	maxAccountsSize = 64 << 20
 )
 
 // CheckPlace checks a name whose path has the given number of names and of bytes.

@@ -44,8 +44,6 @@ type Loader struct {
 	mustPrune bool // the tree may hold excluded entries
 	// namedACLs name accounts, and so wait for the image's passwd and group files.
 	namedACLs map[*tree.Inode]ACLTexts
-	// PlacedLinks holds the hard links between the sources from PathAt.
-	PlacedLinks map[FileID]*tree.Inode
 
 	entries int
 	inodes  slab.Of[tree.Inode]
@@ -58,9 +56,6 @@ func New(ctx context.Context, t *tree.Tree, store tree.Store, options Options) *
 	l.Index, _ = store.(indexStore)
 	return l
 }
-
-// FileID tells the host's files apart.
-type FileID struct{ Device, Inode uint64 }
 
 func (l *Loader) Finish() error {
 	if l.mustPrune {

@@ -2,10 +2,12 @@ package load
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/base/linux"
+	"github.com/mkimg/mkimg/internal/base/tally"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -39,13 +41,34 @@ func (m *Member) Complete(l *Loader) (err error) {
 			return err
 		}
 		m.Meta.SetTarget(l.KeepName(m.Target))
+		// Linux would list such an ACL, and then fail to read it.
+		if held := slices.DeleteFunc(m.Xattrs, func(attr xattr.Attr) bool { return !canHold(&m.Meta, attr.Name) }); len(held) < len(m.Xattrs) {
+			m.Xattrs = held
+			m.Lose(lostACL)
+		}
 	case tree.CharDevice, tree.BlockDevice:
 		if m.Meta.Device, err = MakeDevice(m.Major, m.Minor); err != nil {
 			return err
 		}
 	}
-	l.SetXattrs(&m.Meta, m.Xattrs)
+	if l.SetXattrs(&m.Meta, m.Xattrs) {
+		m.Lose(tally.DenialLost)
+	}
 	return nil
+}
+
+// Lose notes a warning about the member, once.
+func (m *Member) Lose(loss string) {
+	if !slices.Contains(m.Losses, loss) {
+		m.Losses = append(m.Losses, loss)
+	}
+}
+
+// Warn records what is lost of a member that is not excluded.
+func (l *Loader) Warn(m *Member) {
+	for _, loss := range m.Losses {
+		l.Tree.Warn(loss, func() string { return strings.Clone(m.Path) })
+	}
 }
 
 // SplitPath returns the last name of a path, which is "" for the root, and all before it.

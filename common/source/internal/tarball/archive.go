@@ -48,15 +48,14 @@ func (r *Reader) AddAll(b *load.Builder, name string) error {
 			return fmt.Errorf("%s: %w", load.Quote(r.member.Path), err)
 		}
 	}
-	empty := r.in.position <= tarformat.BlockSize
 	zeros, err := r.in.drain()
 	// Only here, after the end marker, is it sure that such bytes are no part of the archive.
 	trailing := errors.Is(err, decompress.ErrTrailingData)
 	switch {
 	case err != nil && !trailing:
 		return err
-	case !zeros && empty: // many other formats begin with zeros
-		return errNotTar
+	case !zeros && r.notTar != nil: // many other formats begin with zeros
+		return r.notTar
 	case !zeros || trailing:
 		b.Tree.Warn(lostTrailer, func() string { return name })
 	}
@@ -69,12 +68,12 @@ func (r *Reader) AddAll(b *load.Builder, name string) error {
 // FirstPaths returns the paths of the members that lie in the archive's first few KiB, and consumes
 // nothing.
 func (r *Reader) FirstPaths() ([]string, error) {
-	if _, err := r.in.peek(longestPeek); err != nil && !errors.As(err, new(cutError)) && !errors.Is(err, decompress.ErrTrailingData) {
+	if _, err := r.in.peek(longestPeek); err != nil && !isCut(err) && !errors.Is(err, decompress.ErrTrailingData) {
 		return nil, err
 	}
 	head := r.in.unread[:min(len(r.in.unread), longestPeek)]
 	preview := NewReader(r.in.ctx, content.Blob{Stream: bytes.NewReader(head)})
-	preview.in.buffer = make([]byte, longestPeek)
+	preview.in.buffer = make([]byte, longestPeek+tarformat.BlockSize)
 	var paths []string
 	for {
 		if more, _ := preview.next(); !more { // the parser will meet any fault again

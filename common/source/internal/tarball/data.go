@@ -29,18 +29,21 @@ type memberData struct {
 func (r *Reader) locateData(stored int64) (err error) {
 	m, d := &r.member, &r.data
 	var holes sparseMap
-	isGNU, isPax := r.header[tarformat.TypeOffset] == tarformat.TypeSparse, r.records.sparse.present()
-	if isGNU {
-		err = r.readGNUMap(&holes)
-	}
+	inHeader, isPax := r.header[tarformat.TypeOffset] == tarformat.TypeSparse, r.records.sparse.present()
 	d.end = r.in.position + stored
-	if isPax && !isGNU {
+	if inHeader {
+		err = r.readHeaderMap(&holes)
+		if r.header.IsGNU() {
+			d.end = r.in.position + stored
+		}
+	}
+	if isPax && !inHeader {
 		err = r.readPaxMap(&holes, d.end)
 	}
 	if err != nil {
 		return err
 	}
-	d.in, d.start, d.sparse, d.runs = &r.in, r.in.position, isGNU || isPax, holes.runs
+	d.in, d.start, d.sparse, d.runs = &r.in, r.in.position, inHeader || isPax, holes.runs
 	if d.sparse && (holes.count%2 != 0 || d.runs.Stored() != d.end-d.start) {
 		return fmt.Errorf("%w: it lists %d bytes, and the member has %d", errSparseMap, d.runs.Stored(), d.end-d.start)
 	}
@@ -48,10 +51,7 @@ func (r *Reader) locateData(stored int64) (err error) {
 		return cutError{r.in.Size}
 	}
 	switch {
-	case m.Meta.IsDir():
-		if stored > 0 && r.header[tarformat.TypeOffset] != tarformat.TypeDumpDir {
-			return errors.New("a name that ends in a slash has file data")
-		}
+	case m.Meta.IsDir(): // an incremental dump lists its entries
 	case d.sparse:
 		m.Meta.Size, m.Data = holes.size, d
 	default:

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
+	"github.com/mkimg/mkimg/internal/base/tarformat"
 )
 
 const (
@@ -22,6 +23,8 @@ const (
 type cutError struct{ size int64 }
 
 func (e cutError) Error() string { return fmt.Sprintf("the archive is cut short at byte %d", e.size) }
+
+func isCut(err error) bool { return err != nil && errors.As(err, new(cutError)) }
 
 // input reads an uncompressed archive from front to back, out of a file or a stream.
 type input struct {
@@ -70,7 +73,7 @@ func (in *input) peek(n int) ([]byte, error) {
 		if in.buffer == nil {
 			size := int64(inputBuffer)
 			if in.File != nil { // an image may have thousands of small layers
-				size = min(size, in.Size+longestPeek)
+				size = min(size, in.Size+tarformat.BlockSize)
 			}
 			in.buffer = make([]byte, size)
 		}
@@ -78,7 +81,7 @@ func (in *input) peek(n int) ([]byte, error) {
 		in.unread = in.buffer[:have]
 		if in.File != nil {
 			in.nextRead = min(max(2*in.nextRead, firstRead), limit)
-			limit = max(in.nextRead, n)
+			limit = min(max(in.nextRead, n), limit)
 		}
 		got, err := in.fetch(in.buffer[have:limit])
 		if err != nil {
@@ -92,7 +95,7 @@ func (in *input) peek(n int) ([]byte, error) {
 // atEnd reports whether no byte is left.
 func (in *input) atEnd() (bool, error) {
 	_, err := in.peek(1)
-	if err != nil && errors.As(err, new(cutError)) {
+	if isCut(err) {
 		return true, nil
 	}
 	return false, err

@@ -7,11 +7,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/decompress"
 	"github.com/mkimg/mkimg/common/source/internal/load"
-	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/base/tarformat"
 )
 
@@ -22,8 +21,6 @@ const (
 	maxSparseRuns    = 1 << 22
 )
 
-var errNotTar = errors.New("not a tar archive")
-
 // Reader parses an archive. It reuses its buffers, so a plain member costs no allocation;
 // archive/tar makes a dozen, and neither tells where data and holes lie nor notices every cut.
 type Reader struct {
@@ -31,6 +28,11 @@ type Reader struct {
 	// Vouched marks an archive that a digest shows to be whole. It may be empty, or lack its last
 	// padding, as layers from some container tools do.
 	Vouched bool
+	// IgnoreZeros passes over blocks of zeros, which otherwise end the archive.
+	IgnoreZeros bool
+
+	// notTar is the error for when no header comes. It is nil once one has.
+	notTar error
 
 	member load.Member
 	data   memberData
@@ -39,6 +41,8 @@ type Reader struct {
 	path                 []byte
 	longName, longTarget []byte
 	pax, globalPax       []byte
+	globalKeys           map[string]bool
+	lostGlobal           bool // a global header took the place of one with other records
 	records              paxRecords
 }
 
@@ -62,13 +66,16 @@ func (r *Reader) next() (bool, error) {
 		var err error
 		switch r.header[tarformat.TypeOffset] {
 		case tarformat.TypePax, tarformat.TypeSolarisPax:
-			r.pax, err = r.appendBody(r.pax, maxPaxSize, "a pax header")
+			if len(r.pax) > 0 { // GNU tar, too, reads only the last
+				r.member.Lose(lostPaxHeader)
+			}
+			r.pax, err = r.appendBody(r.pax[:0], maxPaxSize, "a pax header")
 		case tarformat.TypeLongName:
 			r.longName, err = r.appendBody(r.longName[:0], maxPaxSize, "a long name")
 		case tarformat.TypeLongTarget:
 			r.longTarget, err = r.appendBody(r.longTarget[:0], maxPaxSize, "a long link target")
 		case tarformat.TypeSolarisACL:
-			r.member.Losses = append(r.member.Losses[:0], lostSolarisACL)
+			r.member.Lose(lostSolarisACL)
 			_, err = r.appendBody(nil, maxPaxSize, "an ACL")
 		case tarformat.TypeGlobalPax:
 			if err = r.readGlobalPax(); err == nil {
@@ -112,34 +119,39 @@ func (r *Reader) skipData() error {
 
 // readHeader reports false at the archive's end, which must not come if a member was announced.
 func (r *Reader) readHeader(announced bool) (bool, error) {
-	offset := r.in.position
-	if end, err := r.in.atEnd(); err != nil {
-		return false, err
-	} else if end && offset == 0 && !r.Vouched {
-		return false, fmt.Errorf("%w: there is no data at byte 0", errNotTar)
-	} else if end && !announced {
-		return false, nil
+	if r.in.position == 0 {
+		if err := r.checkStart(); err != nil {
+			return false, err
+		}
 	}
-	err := r.in.readFull(r.header[:])
-	switch {
-	case err != nil && offset == 0 && errors.As(err, new(cutError)):
-		return false, fmt.Errorf("%w, or %w", errNotTar, err)
-	case err != nil:
-		return false, fmt.Errorf("header at byte %d: %w", offset, err)
-	case r.header.ChecksumMatches():
-		return true, nil
-	case !content.AllZeros(r.header[:]) && offset == 0:
-		return false, errNotTar
-	case !content.AllZeros(r.header[:]):
-		return false, fmt.Errorf("header at byte %d: the checksum is wrong", offset)
-	case announced:
-		return false, fmt.Errorf("the archive ends at byte %d, between a member's headers", offset)
+	for {
+		offset := r.in.position
+		if end, err := r.in.atEnd(); err != nil || end && !announced {
+			return false, err
+		}
+		switch err := r.in.readFull(r.header[:]); {
+		case err != nil:
+			return false, fmt.Errorf("header at byte %d: %w", offset, err)
+		case r.header.ChecksumMatches():
+			r.notTar = nil
+			return true, nil
+		case !content.AllZeros(r.header[:]):
+			return false, cmp.Or(r.notTar, fmt.Errorf("header at byte %d: the checksum is wrong", offset))
+		case announced:
+			return false, fmt.Errorf("the archive ends at byte %d, between a member's headers", offset)
+		case !r.IgnoreZeros:
+			return false, r.checkEndMarker()
+		}
 	}
-	if end, err := r.in.atEnd(); end || err != nil {
-		return false, err
+}
+
+// checkEndMarker follows the first block of zeros. The second may be missing, but not cut.
+func (r *Reader) checkEndMarker() error {
+	_, err := r.in.peek(tarformat.BlockSize)
+	if errors.Is(err, decompress.ErrTrailingData) || isCut(err) && (len(r.in.unread) == 0 || !content.AllZeros(r.in.unread)) {
+		return nil
 	}
-	_, err = r.in.peek(tarformat.BlockSize)
-	return false, err
+	return err
 }
 
 // appendBody reads the data of a header that describes other members.
@@ -157,93 +169,4 @@ func (r *Reader) appendBody(dst []byte, limit int, what string) ([]byte, error) 
 		return nil, err
 	}
 	return dst, r.in.skip(tarformat.Padding(size))
-}
-
-func (r *Reader) number(f tarformat.Field, least, most int64) (int64, error) {
-	value, ok := tarformat.ParseNumber(r.header.Bytes(f))
-	if !ok {
-		return 0, fmt.Errorf("the %s %q is not a number", f.Name, r.header.Bytes(f))
-	}
-	return value, load.CheckRange(f.Name, value, least, most)
-}
-
-// overridable returns a number from a pax record if there is one, and else from the header.
-func (r *Reader) overridable(record string, f tarformat.Field, most int64, failure *error) int64 {
-	var value int64
-	var err error
-	if record == "" {
-		value, err = r.number(f, 0, most)
-	} else if value, err = parseDecimal(f.Name, record); err == nil {
-		err = load.CheckRange(f.Name, value, 0, most)
-	}
-	if *failure == nil {
-		*failure = err
-	}
-	return value
-}
-
-func (r *Reader) parseMember() error {
-	m, p := &r.member, &r.records
-	r.path = r.header.AppendPath(r.path[:0])
-	m.Path = cmp.Or(load.View(tarformat.BeforeNUL(r.longName)), load.View(r.path))
-	if err := p.parse(m, load.View(r.globalPax), load.View(r.pax)); err != nil {
-		return err
-	}
-	m.Path = cmp.Or(p.sparse.name, p.path, m.Path)
-	m.Target = cmp.Or(p.target, load.View(tarformat.BeforeNUL(r.longTarget)), load.View(r.header.Text(tarformat.TargetField)))
-
-	kind, hasData, err := r.fileType()
-	m.Meta.Mode = kind | tree.Mode(r.overridable("", tarformat.ModeField, math.MaxInt64, &err))&tree.PermMask
-	m.Meta.UID = uint32(r.overridable(p.uid, tarformat.UIDField, math.MaxUint32, &err))
-	m.Meta.GID = uint32(r.overridable(p.gid, tarformat.GIDField, math.MaxUint32, &err))
-	if kind == tree.CharDevice || kind == tree.BlockDevice {
-		m.Major = uint64(r.overridable(p.major, tarformat.MajorField, math.MaxInt64, &err))
-		m.Minor = uint64(r.overridable(p.minor, tarformat.MinorField, math.MaxInt64, &err))
-	}
-	var size int64
-	if hasData {
-		size = r.overridable(p.size, tarformat.SizeField, load.MaxFileSize, &err)
-	}
-	if err != nil {
-		return err
-	}
-	if p.mtime != "" {
-		m.Meta.Mtime, err = parsePaxTime(p.mtime)
-	} else {
-		m.Meta.Mtime.Sec, err = r.number(tarformat.MtimeField, math.MinInt64, math.MaxInt64)
-	}
-	if err != nil || !hasData {
-		return err
-	}
-	return r.locateData(size)
-}
-
-func (r *Reader) fileType() (kind tree.Mode, hasData bool, err error) {
-	m := &r.member
-	switch r.header[tarformat.TypeOffset] {
-	case tarformat.TypeRegular, tarformat.TypeOldRegular, tarformat.TypeContiguous, tarformat.TypeSparse:
-		if strings.HasSuffix(m.Path, "/") { // before ustar, directories had no type
-			return tree.Directory, true, nil
-		}
-	case tarformat.TypeHardLink:
-		m.IsLink = true
-		return tree.Regular, false, nil
-	case tarformat.TypeSymlink:
-		return tree.Symlink, false, nil
-	case tarformat.TypeCharDevice:
-		return tree.CharDevice, false, nil
-	case tarformat.TypeBlockDevice:
-		return tree.BlockDevice, false, nil
-	case tarformat.TypeDirectory:
-		return tree.Directory, false, nil
-	case tarformat.TypeFIFO:
-		return tree.FIFO, false, nil
-	case tarformat.TypeDumpDir:
-		return tree.Directory, true, nil
-	case tarformat.TypeContinued:
-		return 0, false, errors.New("the member began in another volume")
-	default:
-		m.Losses = append(m.Losses, lostType)
-	}
-	return tree.Regular, true, nil
 }

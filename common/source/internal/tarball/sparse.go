@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
@@ -73,33 +74,47 @@ func (m *sparseMap) addText(text string) error {
 	return m.add(number)
 }
 
-// readGNUMap reads the map in an old GNU header and in the blocks that follow it.
-func (r *Reader) readGNUMap(m *sparseMap) (err error) {
+// readHeaderMap reads the map of a member of the type Sparse: a few runs in the header, and the rest
+// in blocks that follow it. GNU tar and star differ in where the header has them, and in whether
+// the member's size counts those blocks.
+func (r *Reader) readHeaderMap(m *sparseMap) (err error) {
+	sizeField, runs := tarformat.GNURealSizeField, r.header.Bytes(tarformat.GNURunsField)
+	more := r.header[tarformat.GNURunsField.Offset+len(runs)] != 0
 	if !r.header.IsGNU() {
-		return errors.New("star's own sparse format is not supported; write the archive with GNU tar or bsdtar")
+		sizeField, runs = tarformat.StarRealSizeField, r.header.Bytes(tarformat.StarRunsField)
+		more = runs[0] == 0 || r.header[tarformat.StarMoreOffset] != 0 // newer ones keep no run in the header
 	}
-	if m.size, err = r.number(tarformat.GNURealSizeField, 0, load.MaxFileSize); err != nil {
+	if m.size, err = r.number(sizeField, 0, load.MaxFileSize); err != nil {
 		return err
 	}
-	var more tarformat.Header
-	for entries := r.header.Bytes(tarformat.GNURunsField); ; entries = more.Bytes(tarformat.GNUMoreRunsField) {
-		const numberSize = tarformat.GNURunSize / 2
-		for rest := entries; len(rest) >= numberSize && rest[0] != 0; rest = rest[numberSize:] {
-			number, ok := tarformat.ParseNumber(rest[:numberSize])
-			if !ok {
-				return errSparseMap
-			}
-			if err := m.add(number); err != nil {
-				return err
-			}
+	var block tarformat.Header
+	for {
+		if err := m.addFields(runs); err != nil || !more {
+			return err
 		}
-		if entries[len(entries)-1] == 0 {
-			return nil
+		if err := r.in.readFull(block[:]); err != nil {
+			return err
 		}
-		if err := r.in.readFull(more[:]); err != nil {
+		runs = block.Bytes(tarformat.MoreRunsField)
+		more = block[len(runs)] != 0
+	}
+}
+
+// addFields adds the numbers that stand in a header's fields, up to the first empty one.
+func (m *sparseMap) addFields(fields []byte) error {
+	for field := range slices.Chunk(fields, tarformat.RunSize/2) {
+		if field[0] == 0 {
+			break
+		}
+		number, ok := tarformat.ParseNumber(field)
+		if !ok {
+			return errSparseMap
+		}
+		if err := m.add(number); err != nil {
 			return err
 		}
 	}
+	return nil
 }
 
 // readPaxMap reads the map of a member whose data ends at the offset end.

@@ -3,7 +3,6 @@ package tarball
 import (
 	"bytes"
 	"context"
-	"errors"
 	"io"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
@@ -32,8 +31,6 @@ func Unpack(ctx context.Context, b content.Blob, workers int) (_ content.Blob, d
 	switch {
 	case err != nil:
 		return content.Blob{}, nil, err
-	case !tarformat.StartsArchive(head) && bytes.HasPrefix(head, []byte("PK\x03\x04")):
-		return content.Blob{}, nil, errors.New("the zip format is not supported; unpack it first")
 	case format == nil && b.File != nil:
 		return b, nil, nil
 	case format == nil:

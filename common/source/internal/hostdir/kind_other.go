@@ -1,0 +1,5 @@
+//go:build unix && !linux
+
+package hostdir
+
+func kindOf(int) kind { return doubtful }

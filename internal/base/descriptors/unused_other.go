@@ -1,0 +1,7 @@
+//go:build !unix
+
+package descriptors
+
+import "math"
+
+func unused() int { return math.MaxInt32 }
