@@ -5,6 +5,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/kernel"
+	"github.com/mkimg/mkimg/common/tree"
 )
 
 // Format is an image format.
@@ -101,6 +102,11 @@ type Options struct {
 	// ExcludeXattrFunc is the same for xattr names.
 	ExcludeFunc      func(path string) bool
 	ExcludeXattrFunc func(name string) bool
+	// NoHardlinks gives every name an inode of its own.
+	NoHardlinks bool
+	// Edit, if set, changes the frozen tree after all these rules. The data of files that it adds
+	// goes to store. That of files that it removes stays in the image, unless Order is OrderPath.
+	Edit func(t *tree.Tree, store tree.Store) error
 
 	// Label and UUID identify an EROFS image. The default UUID comes from the content.
 	Label string
@@ -135,12 +141,16 @@ type EROFSOptions struct {
 	// TarIndex writes only metadata, which points into the one source, a plain tar, as a second
 	// device or as bytes appended to the image.
 	TarIndex bool
+	// Offset is the number of zero bytes before the image.
+	Offset int64
 }
 
 // SquashFSOptions are choices that only SquashFS has.
 type SquashFSOptions struct {
 	// These store one part uncompressed.
-	RawInodes, RawData, RawFragments, RawXattrs bool
+	RawInodes, RawIDs, RawData, RawFragments, RawXattrs bool
+	// NoHoles stores blocks of zeros like any other.
+	NoHoles bool
 	// NoTailFragments puts only files smaller than a block into fragments.
 	NoTailFragments bool
 	NoExportTable   bool

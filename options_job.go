@@ -34,7 +34,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 
 		Inputs:    o.Inputs,
 		TarIndex:  o.EROFS.TarIndex,
-		Offset:    o.SquashFS.Offset,
+		Offset:    cmp.Or(o.SquashFS.Offset, o.EROFS.Offset),
 		BuildTime: o.BuildTime,
 		Strict:    o.Strict,
 		Progress:  o.progress(),
@@ -47,6 +47,7 @@ func (o *Options) rules() rules.Config {
 		Manifest: o.Manifest, ManifestText: o.ManifestText, FileContexts: o.FileContexts, MountPoint: o.MountPoint,
 		Setcap: o.Setcap, PlainCapabilities: o.PlainCapabilities, MarkWhiteouts: o.MarkWhiteouts, NoXattrs: o.NoXattrs,
 		Owner: (*rules.Owner)(o.Owner), Mtime: o.Mtime, ClampTime: o.ClampTime,
+		NoHardlinks: o.NoHardlinks, Edit: o.Edit,
 	}
 }
 
@@ -68,7 +69,7 @@ func (o *Options) order() build.Order {
 		order.Reach = 3 * int64(cmp.Or(o.BlockSize, 64<<10))
 		// Labels can part hard links, and before Linux 6.1 each inode needs the data again.
 		isOld := o.Kernel != (kernel.Version{}) && !o.Kernel.AtLeast(kernel.Version{Major: 6, Minor: 1})
-		order.Deferred = isOld && o.FileContexts != ""
+		order.Deferred = isOld && (o.FileContexts != "" || o.NoHardlinks)
 	}
 	return order
 }

@@ -37,6 +37,8 @@ func newWriter(o *Options) (build.Writer, error) {
 		return nil, err
 	case o.Jobs < 0 || o.Jobs > mostJobs:
 		return nil, fmt.Errorf("%d jobs: the limit is from 1 to %d", o.Jobs, mostJobs)
+	case o.EROFS.Offset < 0 || o.SquashFS.Offset < 0:
+		return nil, fmt.Errorf("an offset of %d", min(o.EROFS.Offset, o.SquashFS.Offset))
 	case o.MinRatio != 0 && !(o.MinRatio >= 1 && o.MinRatio <= largestRatio):
 		return nil, fmt.Errorf("a minimum ratio of %v: it is from 1 to %d", o.MinRatio, largestRatio)
 	}
@@ -96,8 +98,6 @@ func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (b
 		return nil, errors.New("EROFS options were given for a SquashFS image")
 	case o.Label != "" || o.UUID != nil:
 		return nil, errors.New("SquashFS has no label and no UUID")
-	case s.Offset < 0:
-		return nil, fmt.Errorf("an offset of %d", s.Offset)
 	}
 	config.Model = s.Model
 	return squashfs.NewWriter(squashfs.Options{
@@ -105,6 +105,7 @@ func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (b
 		NoFragments: o.NoFragments, NoTailFragments: s.NoTailFragments, NoDedupe: o.NoDedupe,
 		NoExportTable: s.NoExportTable, NoPadding: s.NoPadding,
 		RawInodes: s.RawInodes, RawData: s.RawData, RawFragments: s.RawFragments, RawXattrs: s.RawXattrs,
+		RawIDs: s.RawIDs, NoHoles: s.NoHoles, NoXattrs: o.NoXattrs,
 		InlineXattrs: o.XattrLayout == XattrsInline, SharedXattrs: o.XattrLayout == XattrsShared,
 		Dictionary: s.Dictionary, Filters: s.Filters,
 	})

@@ -67,6 +67,7 @@ const (
 	flagDedupe        flags = 0x0040
 	flagExportTable   flags = 0x0080
 	flagRawXattrs     flags = 0x0100
+	flagNoXattrs      flags = 0x0200
 	flagOptions       flags = 0x0400
 	flagRawIDs        flags = 0x0800
 )

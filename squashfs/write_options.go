@@ -34,7 +34,11 @@ type Options struct {
 	// NoPadding ends the image at its last byte, not at a multiple of 4 KiB.
 	NoPadding bool
 	// These store one part uncompressed. RawInodes covers directories and the lookup tables too.
-	RawInodes, RawData, RawFragments, RawXattrs bool
+	RawInodes, RawIDs, RawData, RawFragments, RawXattrs bool
+	// NoHoles stores blocks of zeros like any other.
+	NoHoles bool
+	// NoXattrs records in the superblock that xattrs were left out. It drops none.
+	NoXattrs bool
 	// An xattr value that an earlier set has is referred to where that is shorter. InlineXattrs
 	// never does so, and SharedXattrs always.
 	InlineXattrs, SharedXattrs bool
@@ -82,7 +86,7 @@ func (s *settings) chooseCompressor() error {
 	if s.Codec.Stream == codec.None {
 		// An image must name a compressor, and gzip is the one that kernels most often have.
 		s.compressor = compressorGzip
-		s.RawInodes, s.RawData, s.RawFragments, s.RawXattrs = true, true, true, true
+		s.RawInodes, s.RawIDs, s.RawData, s.RawFragments, s.RawXattrs = true, true, true, true, true
 		return s.require(firstKernel, "SquashFS")
 	}
 	for id, c := range compressors {
@@ -169,15 +173,17 @@ func (s *settings) optionsRecord() []byte {
 
 func (s *settings) flags() (all flags) {
 	for flag, set := range map[flags]bool{
-		flagRawInodes | flagRawIDs: s.RawInodes,
-		flagRawData:                s.RawData,
-		flagRawFragments:           s.RawFragments,
-		flagRawXattrs:              s.RawXattrs,
-		flagNoFragments:            s.NoFragments,
-		flagTailFragments:          !s.NoFragments && !s.NoTailFragments,
-		flagDedupe:                 !s.NoDedupe,
-		flagExportTable:            !s.NoExportTable,
-		flagOptions:                s.optionsRecord() != nil,
+		flagRawInodes:     s.RawInodes,
+		flagRawIDs:        s.RawIDs,
+		flagNoXattrs:      s.NoXattrs,
+		flagRawData:       s.RawData,
+		flagRawFragments:  s.RawFragments,
+		flagRawXattrs:     s.RawXattrs,
+		flagNoFragments:   s.NoFragments,
+		flagTailFragments: !s.NoFragments && !s.NoTailFragments,
+		flagDedupe:        !s.NoDedupe,
+		flagExportTable:   !s.NoExportTable,
+		flagOptions:       s.optionsRecord() != nil,
 	} {
 		if set {
 			all |= flag

@@ -66,11 +66,11 @@ func TestEachOptionDoesWhatItsFlagSays(t *testing.T) {
 		"no dedupe":     {mkimg.Options{NoDedupe: true}, traits{0x04a0, encoded, encoded, encoded, true, false, false, true}},
 		"no tails":      {mkimg.Options{SquashFS: squashOptions{NoTailFragments: true}}, traits{0x04c0, encoded, encoded, encoded, false, false, false, false}},
 		"no export":     {mkimg.Options{SquashFS: squashOptions{NoExportTable: true}}, traits{0x0460, encoded, encoded, encoded, true, false, false, false}},
-		"raw inodes":    {mkimg.Options{SquashFS: squashOptions{RawInodes: true}}, traits{0x0ce1, encoded, encoded, encoded, true, true, false, false}},
+		"raw inodes":    {mkimg.Options{SquashFS: squashOptions{RawInodes: true}}, traits{0x04e1, encoded, encoded, encoded, true, true, false, false}},
 		"raw data":      {mkimg.Options{SquashFS: squashOptions{RawData: true}}, traits{0x04e2, raw, encoded, encoded, true, false, false, false}},
 		"raw fragments": {mkimg.Options{SquashFS: squashOptions{RawFragments: true}}, traits{0x04e8, encoded, raw, raw, true, false, false, false}},
 		"raw xattrs":    {mkimg.Options{SquashFS: squashOptions{RawXattrs: true}}, traits{0x05e0, encoded, encoded, encoded, true, false, true, false}},
-		"all parts raw": {mkimg.Options{SquashFS: squashOptions{RawInodes: true, RawData: true, RawFragments: true, RawXattrs: true}}, traits{0x0deb, raw, raw, raw, true, true, true, false}},
+		"all parts raw": {mkimg.Options{SquashFS: squashOptions{RawInodes: true, RawIDs: true, RawData: true, RawFragments: true, RawXattrs: true}}, traits{0x0deb, raw, raw, raw, true, true, true, false}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			row.options.BlockSize = block

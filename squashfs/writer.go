@@ -36,7 +36,7 @@ func (w *Writer) Policy() pipeline.Policy {
 		Start:          int64(superblockSize + len(s.optionsRecord())),
 		UnitSize:       s.BlockSize,
 		OnlySmallFiles: s.NoTailFragments,
-		Holes:          true,
+		Holes:          !s.NoHoles,
 		RawUnits:       s.RawData,
 		RawFragments:   s.RawFragments,
 	}
@@ -159,13 +159,13 @@ func (b *build) writeTables() superblock {
 		b.out.put(block)
 	}
 
-	super.FragmentTable = b.writeLookupTable(len(b.fragments.used), b.appendFragmentEntry)
+	super.FragmentTable = b.writeLookupTable(b.RawInodes, len(b.fragments.used), b.appendFragmentEntry)
 	if !b.NoExportTable {
-		super.ExportTable = b.writeLookupTable(len(b.places), func(dst []byte, i int) []byte {
+		super.ExportTable = b.writeLookupTable(b.RawInodes, len(b.places), func(dst []byte, i int) []byte {
 			return le.AppendUint64(dst, uint64(b.inodes.reference(b.places[i])))
 		})
 	}
-	super.IDTable = b.writeLookupTable(len(b.ids.values), func(dst []byte, i int) []byte {
+	super.IDTable = b.writeLookupTable(b.RawInodes || b.RawIDs, len(b.ids.values), func(dst []byte, i int) []byte {
 		return append32(dst, b.ids.values[i])
 	})
 	if len(b.xattrs.sets) > 0 {
@@ -176,8 +176,8 @@ func (b *build) writeTables() superblock {
 }
 
 // writeLookupTable returns the position of the table's pointer list.
-func (b *build) writeLookupTable(count int, appendEntry func(dst []byte, i int) []byte) uint64 {
-	pointers := b.writeEntries(b.RawInodes, count, appendEntry)
+func (b *build) writeLookupTable(raw bool, count int, appendEntry func(dst []byte, i int) []byte) uint64 {
+	pointers := b.writeEntries(raw, count, appendEntry)
 	list := b.out.position
 	b.out.put(pointers)
 	return uint64(list)

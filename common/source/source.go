@@ -28,6 +28,8 @@ type Options struct {
 	Aufs bool
 	// Plain takes an OCI layout or archive as the directory or tar that it also is.
 	Plain bool
+	// MayBeEmpty takes no bytes at all as a tar without members, and not as a failed pipe.
+	MayBeEmpty bool
 	// IgnoreZeros reads a tar on past its end marker, as for archives that were joined with cat.
 	IgnoreZeros bool
 	// MaxBytes is the most data and xattrs that an EROFS or SquashFS image may expand to. 0 means

@@ -77,6 +77,7 @@ func (s *tarSource) read(l *load.Loader) error {
 		return err
 	}
 	defer stop()
+	r.MayBeEmpty = s.options.MayBeEmpty
 	return s.addArchive(l, r)
 }
 

@@ -55,6 +55,8 @@ type Inode struct {
 	Nlink  uint32 // set by Freeze
 	Index  uint32 // position in Tree.Inodes; set by Freeze
 	Mode   Mode
+	// Implied marks a directory that a source uses, and that none has described.
+	Implied bool
 
 	extra *extra
 }

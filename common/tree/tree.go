@@ -27,7 +27,7 @@ type Tree struct {
 func New() *Tree { return &Tree{Root: ImpliedDirectory()} }
 
 // ImpliedDirectory returns a directory for a path that a source uses but does not describe.
-func ImpliedDirectory() *Inode { return &Inode{Mode: Directory | 0o755} }
+func ImpliedDirectory() *Inode { return &Inode{Mode: Directory | 0o755, Implied: true} }
 
 // All yields every path with its inode: "/" first, names in byte order, and each directory just
 // before its contents. A hard-linked inode comes once for each path. The loop body may change

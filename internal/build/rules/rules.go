@@ -33,6 +33,8 @@ type Config struct {
 	FileContexts      string
 	MountPoint        string
 	Mtime, ClampTime  *time.Time
+	NoHardlinks       bool
+	Edit              func(*tree.Tree, tree.Store) error
 }
 
 // ErrInvalid matches an error in a Config's own values, as opposed to the files that it names.
@@ -118,7 +120,7 @@ func (r *Rules) KeepFunc() func(path string) bool {
 func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept map[tree.DataID]tree.Content) error {
 	files := &treeFiles{tree: t, kept: kept}
 	r.paths.prune(t)
-	t.Freeze()
+	r.freeze(t)
 	for _, n := range t.Inodes {
 		r.xattrs.strip(t, n)
 		r.setOwner(n)
@@ -137,7 +139,7 @@ func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept 
 		return err
 	}
 
-	t.Freeze()
+	r.freeze(t) // a manifest can add hard links
 	for _, n := range t.Inodes {
 		if r.config.NoXattrs {
 			dropXattrs(t, n, func(string) bool { return true })
@@ -150,7 +152,17 @@ func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept 
 	}
 	r.paths.reportUnused(t)
 	r.xattrs.reportUnused(t)
+	if r.config.Edit != nil {
+		return r.config.Edit(t, store)
+	}
 	return nil
+}
+
+func (r *Rules) freeze(t *tree.Tree) {
+	t.Freeze()
+	if r.config.NoHardlinks {
+		partHardLinks(t)
+	}
 }
 
 func (r *Rules) setOwner(n *tree.Inode) {

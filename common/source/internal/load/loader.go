@@ -105,6 +105,7 @@ func (l *Loader) Place(dir *tree.Inode, name string, meta *tree.Inode) *tree.Ino
 func (l *Loader) Describe(dir, meta *tree.Inode) {
 	delete(l.namedACLs, dir)
 	dir.Mode, dir.UID, dir.GID, dir.Mtime, dir.Xattrs = meta.Mode, meta.UID, meta.GID, meta.Mtime, meta.Xattrs
+	dir.Implied = meta.Implied
 }
 
 // KeepName copies a name into a block that many names share.

@@ -18,7 +18,7 @@ func (r *Reader) checkStart() error {
 	switch {
 	case err != nil && !isCut(err):
 		return err
-	case tarformat.StartsArchive(first) || len(r.in.unread) == 0 && r.Vouched:
+	case tarformat.StartsArchive(first) || len(r.in.unread) == 0 && (r.Vouched || r.MayBeEmpty):
 		return nil
 	case len(r.in.unread) == 0:
 		return fmt.Errorf("%w: there is no data at byte 0", errNotTar)

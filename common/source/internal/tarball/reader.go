@@ -28,6 +28,8 @@ type Reader struct {
 	// Vouched marks an archive that a digest shows to be whole. It may be empty, or lack its last
 	// padding, as layers from some container tools do.
 	Vouched bool
+	// MayBeEmpty allows an archive of no bytes, and no other shortfall.
+	MayBeEmpty bool
 	// IgnoreZeros passes over blocks of zeros, which otherwise end the archive.
 	IgnoreZeros bool
 
