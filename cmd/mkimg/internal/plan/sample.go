@@ -43,6 +43,7 @@ func inShares(windows []*window, shares int, work func(share int, windows []*win
 	return group.Wait()
 }
 
+// probe sets each window's size under LZ4.
 func probe(ctx context.Context, windows []*window) error {
 	encoder, err := codec.NewEncoder(codec.Config{Stream: codec.LZ4})
 	if err != nil {
@@ -57,12 +58,13 @@ func probe(ctx context.Context, windows []*window) error {
 			}
 		}
 		size := len(data)
-		if stream = slices.Grow(stream[:0], size)[:size]; size > 0 {
+		stream = slices.Grow(stream[:0], size)[:size]
+		if size > 0 {
 			if n := encoder.Encode(stream, data); n > 0 {
 				size = n
 			}
 		}
-		const entrySize = 64
+		const entrySize = 64 // about what an inode and its name take
 		w.probed = int64(size + entrySize*len(w.pieces))
 		if err := context.Cause(ctx); err != nil {
 			return err
@@ -149,6 +151,7 @@ func sourceOf(windows []*window) source.Source {
 	return source.Generate(func(add func(source.Entry) error) error { return addWindows(add, windows) })
 }
 
+// addWindows makes a file of each piece, in a folder for each window.
 func addWindows(add func(source.Entry) error, windows []*window) error {
 	for i, w := range windows {
 		for j, p := range w.pieces {

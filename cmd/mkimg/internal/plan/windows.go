@@ -75,6 +75,7 @@ func (c *cutter) add(p piece) {
 	w.pieces, w.weight = append(w.pieces, p), w.weight+entryWeight+p.size
 }
 
+// addInode opens a file only if it spans windows, or if another has its size and so may equal it.
 func (c *cutter) addInode(p piece) error {
 	size := p.inode.Size
 	if size == 0 || size <= c.windowSize && c.sizes[size] == 1 {
