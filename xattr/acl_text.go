@@ -48,7 +48,8 @@ func aclFields(text string) iter.Seq[string] {
 		for line := range strings.Lines(text) {
 			line, _, _ = strings.Cut(line, "#")
 			for field := range strings.SplitSeq(line, ",") {
-				if field = strings.Trim(field, " \t\r\n\x00"); field != "" && !yield(field) {
+				field = strings.Trim(field, " \t\r\n\x00")
+				if field != "" && !yield(field) {
 					return
 				}
 			}

@@ -83,7 +83,8 @@ func (w *imageWalk) add(step lookup.Step) error {
 		w.dirs = append(w.dirs, n)
 		return nil
 	}
-	if w.links[step.Node.ID] = n; n.Size == 0 {
+	w.links[step.Node.ID] = n
+	if n.Size == 0 {
 		return nil
 	}
 	if err := w.budget.Extents(step.Node, func(lookup.Extent) {}); err != nil {

@@ -31,7 +31,10 @@ type Time struct {
 // Device is a device number as both formats store it: a 12-bit major and a 20-bit minor.
 type Device uint32
 
-// MakeDevice packs a device number, and reports whether it fits.
+// MakeDevice packs a device number, and reports whether it fits. The layout is Linux's, which keeps
+// the old 16-bit numbers as they were:
+//
+//	| minor, high 12 bits | major, 12 bits | minor, low 8 bits |
 func MakeDevice(major, minor uint64) (Device, bool) {
 	return Device(minor&0xFF | major<<8 | minor>>8<<20), major < 1<<12 && minor < 1<<20
 }

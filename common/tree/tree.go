@@ -1,6 +1,8 @@
 // Package tree is the format-neutral file tree: sources fill it, rules change it, and a writer
 // turns it into metadata. File data stays outside it, in a Store.
 //
+// It is low-level. To make an image, start with mkimg.Build; to read one, with mkimg.Open.
+//
 // A Tree is not safe for concurrent use.
 package tree
 
@@ -90,6 +92,7 @@ func (t *Tree) freeze(dir, parent *Inode) {
 	dir.Nlink = 2
 	for _, entry := range dir.Entries() {
 		n := entry.Inode
+		// Index may be left from an earlier Freeze, so it counts only if it points back at n.
 		if seen := uint64(n.Index) < uint64(len(t.Inodes)) && t.Inodes[n.Index] == n; !seen {
 			n.Index, n.Nlink = uint32(len(t.Inodes)), 0
 			t.Inodes = append(t.Inodes, n)

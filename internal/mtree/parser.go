@@ -58,7 +58,8 @@ func Parse(file *textfile.File) (*Manifest, error) {
 			}
 		}
 		more, continued := splitLine(line)
-		if words = append(words, more...); continued {
+		words = append(words, more...)
+		if continued {
 			continue
 		}
 		if err := p.statement(words, start); err != nil {
@@ -138,7 +139,8 @@ func (p *parser) entry(word string, keywords []string, line int) error {
 	if record.Path, err = parsePath(base, word); err != nil {
 		return err
 	}
-	if p.budget -= int64(len(record.Path)); p.budget < 0 {
+	p.budget -= int64(len(record.Path))
+	if p.budget < 0 {
 		return fmt.Errorf("the relative names make paths past the limit of %d times the manifest's size", pathGrowth)
 	}
 	if relative && record.Mode.Type() == tree.Directory {

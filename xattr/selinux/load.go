@@ -136,7 +136,8 @@ func parseRule(words []string) (_ *rule, err error) {
 	r := &rule{fileType: anyType, label: words[len(words)-1]}
 	if len(words) == 3 {
 		var known bool
-		if r.fileType, known = fileTypes[words[1]]; !known {
+		r.fileType, known = fileTypes[words[1]]
+		if !known {
 			return nil, fmt.Errorf("unknown file type %.80q: want --, -d, -l, -c, -b, -p or -s", words[1])
 		}
 	}

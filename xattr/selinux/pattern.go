@@ -92,7 +92,8 @@ func compileGeneral(text, stem string) (pattern, error) {
 	p := pattern{prefix: stem, shape: general}
 	parsed, err := syntax.Parse(expression, syntax.Perl)
 	if err != nil {
-		if p.engine = backtrackingEngine(expression); p.engine == nil {
+		p.engine = backtrackingEngine(expression)
+		if p.engine == nil {
 			return pattern{}, syntaxError(text)
 		}
 		return p, nil

@@ -83,7 +83,8 @@ func (t *translator) next(text string) (length int, err error) {
 		return length, err
 	}
 	if text[0] == '\\' {
-		if text, length = text[1:], 1; text == "" {
+		text, length = text[1:], 1
+		if text == "" {
 			return 0, errors.New("it ends in a backslash")
 		}
 	}

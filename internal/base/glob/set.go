@@ -34,6 +34,9 @@ type node struct {
 // Member is one pattern of a Set.
 type Member struct{ end *node }
 
+// maxParts is the limit on the names in a pattern. docs/limits.md lists it.
+const maxParts = 63
+
 // Add adds the pattern that one or more parts make, from the root down.
 func (s *Set) Add(parts []Part) (Member, error) {
 	if len(parts) > maxParts {
@@ -70,9 +73,18 @@ func (n *node) child(part Part) *node {
 
 // Match reports whether a pattern matches a path such as "/etc/passwd", or a directory above it.
 func (s *Set) Match(path string) bool {
-	matches := false
-	s.follow(path, func(n *node, _ bool) { matches = matches || n.ends })
+	matches, _ := s.Locate(path)
 	return matches
+}
+
+// Locate is Match, and also reports whether the first names of a pattern lead to the path, so that
+// something below it may match.
+func (s *Set) Locate(path string) (matches, leadsTo bool) {
+	s.follow(path, func(n *node, last bool) {
+		matches = matches || n.ends
+		leadsTo = leadsTo || last && n != s.root.anyDepth
+	})
+	return matches, leadsTo && !matches
 }
 
 // MarkUsed records that a path was left out, with all below it. That gives their effect to the

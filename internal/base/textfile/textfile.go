@@ -84,7 +84,8 @@ func (f *File) LineCount() int { return strings.Count(f.text, "\n") }
 func (f *File) Records() iter.Seq2[int, string] {
 	return func(yield func(int, string) bool) {
 		for number, line := range f.Lines() {
-			if line = Trim(line); line != "" && line[0] != '#' && !yield(number, line) {
+			line = Trim(line)
+			if line != "" && line[0] != '#' && !yield(number, line) {
 				return
 			}
 		}

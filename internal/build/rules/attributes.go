@@ -87,7 +87,8 @@ func (e *editor) setData(n *tree.Inode, hostPath string) error {
 	if n.Size > 0 {
 		return errors.New("contents= is for a new or empty file; lay a second source over this one to replace data")
 	}
-	if n.Size = info.Size(); n.Size > 0 {
+	n.Size = info.Size()
+	if n.Size > 0 {
 		if n.Data, err = e.store.AddStream(n.Size, f); err != nil {
 			return fmt.Errorf("%s: %w", hostPath, err)
 		}
@@ -115,7 +116,8 @@ func (e *editor) addXattrs(n *tree.Inode, r *mtree.Record) error {
 			return errors.New("a symlink cannot have an ACL")
 		case attr.Name == xattr.AccessACL:
 			acl, _ := accessACL(n)
-			if n.Mode = tree.Mode(acl.Mode(uint16(n.Mode))); acl.IsMinimal() {
+			n.Mode = tree.Mode(acl.Mode(uint16(n.Mode)))
+			if acl.IsMinimal() {
 				removeXattr(e.tree, n, xattr.AccessACL)
 			}
 		}

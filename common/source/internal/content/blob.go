@@ -20,6 +20,7 @@ type ArchiveFile struct {
 	Start int64
 }
 
+// ReadAt counts offsets from Start.
 func (f *ArchiveFile) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := f.File.ReadAt(p, f.Start+offset)
 	if errors.Is(err, io.EOF) {
@@ -28,6 +29,7 @@ func (f *ArchiveFile) ReadAt(p []byte, offset int64) (int, error) {
 	return n, err
 }
 
+// ErrChanged tells that a file is no longer what it was when it was first seen.
 var ErrChanged = errors.New("the file changed while it was read")
 
 // WatchedReader ends with its context, and remembers its failure.
@@ -37,6 +39,7 @@ type WatchedReader struct {
 	Err  error
 }
 
+// Read implements io.Reader.
 func (r *WatchedReader) Read(p []byte) (int, error) {
 	if r.Err == nil {
 		r.Err = context.Cause(r.Ctx)

@@ -78,9 +78,11 @@ func (r *hostReader) NextData(offset int64) (start, end int64, err error) {
 	if !r.hasHoles {
 		return offset, r.size, nil
 	}
-	if start, err = unix.Seek(r.fd, offset, unix.SEEK_DATA); errors.Is(err, unix.ENXIO) {
+	start, err = unix.Seek(r.fd, offset, unix.SEEK_DATA)
+	if errors.Is(err, unix.ENXIO) { // only a hole is left
 		return r.size, r.size, nil
-	} else if err == nil {
+	}
+	if err == nil {
 		end, err = unix.Seek(r.fd, start, unix.SEEK_HOLE)
 	}
 	if err != nil || start < offset || end <= start { // the file system cannot tell, so read it all

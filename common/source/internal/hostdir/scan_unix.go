@@ -67,7 +67,8 @@ func (s *scanner) scan(batch *scanBatch) {
 		dir := rest[0].dir
 		fd, err := dir.reopen()
 		for ; len(rest) > 0 && rest[0].dir == dir; rest = rest[1:] {
-			if rest[0].err = err; err == nil {
+			rest[0].err = err
+			if err == nil {
 				rest[0].err = s.scanEntry(fd, &rest[0])
 			}
 		}

@@ -147,7 +147,8 @@ func (w *walker) list(dir *hostDir, self scanned, depth int) error {
 }
 
 func (w *walker) enqueue(entry scanned) error {
-	if w.open.entries = append(w.open.entries, entry); len(w.open.entries) < scanBatchSize {
+	w.open.entries = append(w.open.entries, entry)
+	if len(w.open.entries) < scanBatchSize {
 		return nil
 	}
 	return w.dispatch(cap(w.queue))

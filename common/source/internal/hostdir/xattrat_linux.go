@@ -56,7 +56,8 @@ func (q *quickXattrs) read(dirFD int, name string, wanted func(string) bool) (at
 	for list := string(q.list[:size]); list != ""; {
 		start := &q.list[int(size)-len(list)]
 		var name string
-		if name, list, ok = strings.Cut(list, "\x00"); !ok {
+		name, list, ok = strings.Cut(list, "\x00")
+		if !ok {
 			return nil, false
 		}
 		if !wanted(name) {

@@ -37,6 +37,7 @@ type entryKey struct {
 	name string
 }
 
+// NewBuilder starts an archive that lies over what root holds.
 func (l *Loader) NewBuilder(root *tree.Inode, markers markerMode) *Builder {
 	b := &Builder{Loader: l, root: root, markers: markers}
 	if len(root.Entries()) > 0 {
@@ -68,15 +69,24 @@ func (b *Builder) Add(m *Member) error {
 	at := &b.Cursor
 	excluded := b.Exclude != nil && (at.Excluded || b.Exclude(string(at.Path)+"/"+name))
 	b.mustPrune = b.mustPrune || excluded
-	if err = CheckPlace(name, at.Depth()+1, len(at.Path)+1+len(name)); err == nil && !m.IsLink {
+	err = CheckPlace(name, at.Depth()+1, len(at.Path)+1+len(name))
+	if err == nil && !m.IsLink {
 		err = m.Complete(b.Loader)
 	}
-	if err != nil && excluded {
+	switch {
+	case err == nil:
+		return b.put(m, name, excluded)
+	case excluded: // leaving out a member is the way past its fault
 		return nil
-	} else if err != nil {
+	default:
 		return err
 	}
+}
 
+// put gives the cursor's directory a member. An excluded one goes in too, since a later hard link
+// may want its data. It is pruned at the end, and the store gets the data only if it is then needed.
+func (b *Builder) put(m *Member, name string, excluded bool) error {
+	at := &b.Cursor
 	dir := at.Dir()
 	if at.Symlinks > 0 && dir.Child(name) != nil {
 		at.valid = false // the way here may lead through what is replaced
@@ -123,6 +133,7 @@ func (b *Builder) markUpper(dir *tree.Inode, name string, described bool) {
 	}
 }
 
+// isLower reports whether an entry comes from an earlier source or layer alone.
 func (b *Builder) isLower(dir *tree.Inode, name string) bool {
 	_, ok := b.upper[entryKey{dir, name}]
 	return b.upper != nil && !ok

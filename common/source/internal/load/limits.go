@@ -33,6 +33,7 @@ func Quote(name string) string {
 	return fmt.Sprintf("%q", name)
 }
 
+// CheckRange returns an error that names a number outside its range.
 func CheckRange(name string, value, least, most int64) error {
 	if value < least || value > most {
 		return fmt.Errorf("the %s %d is outside the range from %d to %d", name, value, least, most)

@@ -57,6 +57,7 @@ func New(ctx context.Context, t *tree.Tree, store tree.Store, options Options) *
 	return l
 }
 
+// Finish settles what had to wait for the last source: excludes, names in ACLs, and held data.
 func (l *Loader) Finish() error {
 	if l.mustPrune {
 		l.Tree.Prune(l.Exclude) // an archive's excluded entries are kept until now, for hard links to them
@@ -78,7 +79,8 @@ func (l *Loader) isLive(n *tree.Inode) bool {
 
 // CountEntry is called for every entry, so it also notices a cancelled context.
 func (l *Loader) CountEntry() error {
-	if l.entries++; l.entries > l.MaxEntries {
+	l.entries++
+	if l.entries > l.MaxEntries {
 		return fmt.Errorf("there are more entries than the limit of %d", l.MaxEntries)
 	}
 	if l.entries%64 == 1 {
@@ -119,6 +121,7 @@ func (l *Loader) KeepName(name string) string {
 	return l.names.String()[start:]
 }
 
+// MakeDevice is tree.MakeDevice with an error.
 func MakeDevice(major, minor uint64) (tree.Device, error) {
 	device, ok := tree.MakeDevice(major, minor)
 	if !ok {

@@ -82,11 +82,13 @@ func SplitPath(path string) (dir, name string, err error) {
 	}
 	for path != "" {
 		i := strings.LastIndexByte(path, '/')
-		if path, name = path[:max(i, 0)], path[i+1:]; name != "" && name != "." {
+		path, name = path[:max(i, 0)], path[i+1:]
+		if name != "" && name != "." {
 			return path, name, nil
 		}
 	}
 	return "", "", nil
 }
 
+// ErrUnknownType is for what another system has, such as a door.
 var ErrUnknownType = errors.New("Linux has no such type of file") //nolint:staticcheck // a proper noun

@@ -5,6 +5,7 @@ package slab
 // Of hands out values of one type. Its zero value is ready.
 type Of[T any] struct{ free []T }
 
+// Add returns a pointer to a copy of value.
 func (s *Of[T]) Add(value T) *T {
 	if len(s.free) == 0 {
 		s.free = make([]T, 256)

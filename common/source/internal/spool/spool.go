@@ -1,10 +1,8 @@
 package spool
 
 import (
-	"errors"
 	"fmt"
 	"io"
-	"os"
 	"sync"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
@@ -83,6 +81,7 @@ func skipHole(holes tree.HoleFinder, offset, size int64) (start, end int64, err 
 	return start, min(max(end, start+1), size), holes.SkipZeros(start - offset)
 }
 
+// Size returns the bytes written. Only the goroutine that writes may ask.
 func (s *Spool) Size() int64 { return s.flushed + int64(len(s.buffer)) }
 
 // Write appends p.
@@ -151,21 +150,6 @@ func (s *Spool) Close() error {
 	}
 	return file.Close()
 }
-
-func newTempFile() (File, error) {
-	file, err := os.CreateTemp("", "mkimg-")
-	if err != nil {
-		return nil, err
-	}
-	if os.Remove(file.Name()) != nil { // Windows removes no open file
-		return removedOnClose{file}, nil
-	}
-	return file, nil
-}
-
-type removedOnClose struct{ *os.File }
-
-func (f removedOnClose) Close() error { return errors.Join(f.File.Close(), os.Remove(f.Name())) }
 
 // File is a temporary file that is gone once it is closed.
 type File interface {

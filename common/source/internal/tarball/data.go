@@ -60,12 +60,15 @@ func (r *Reader) locateData(stored int64) (err error) {
 	return nil
 }
 
+// AddTo implements load.Data. From a file, data is left where it lies for a worker to read. From a
+// stream, it is read now.
 func (d *memberData) AddTo(l *load.Loader, n *tree.Inode, need load.Need) (err error) {
 	if l.Index != nil {
 		if d.sparse {
 			return errors.New("a tar index cannot point into a sparse member")
 		}
-		if n.Data, err = l.Index.AddMember(d.start, n.Size); err != nil || need != load.SubmitAndKeep {
+		n.Data, err = l.Index.AddMember(d.start, n.Size)
+		if err != nil || need != load.SubmitAndKeep {
 			return err
 		}
 		return l.HoldCopy(n, d)

@@ -45,7 +45,8 @@ func (in *input) fetch(dst []byte) (int, error) {
 	}
 	offset := in.position + int64(len(in.unread))
 	if in.File != nil {
-		if dst, _ = content.Clip(dst, offset, in.Size); len(dst) == 0 {
+		dst, _ = content.Clip(dst, offset, in.Size)
+		if len(dst) == 0 {
 			return 0, cutError{in.Size}
 		}
 		if err := content.ReadFullAt(in.File, dst, offset); err != nil {
@@ -55,7 +56,8 @@ func (in *input) fetch(dst []byte) (int, error) {
 	}
 	for tries := 0; in.err == nil; tries++ {
 		var n int
-		if n, in.err = in.Stream.Read(dst); n > 0 {
+		n, in.err = in.Stream.Read(dst)
+		if n > 0 {
 			return n, nil
 		} else if tries == 100 {
 			in.err = io.ErrNoProgress
@@ -109,13 +111,14 @@ func (in *input) readFull(dst []byte) error {
 	for {
 		n := copy(dst, in.unread)
 		in.consume(n)
-		if dst = dst[n:]; len(dst) == 0 {
+		dst = dst[n:]
+		if len(dst) == 0 {
 			return nil
 		}
 		var err error
 		if len(dst) < inputBuffer/8 {
 			_, err = in.peek(1)
-		} else {
+		} else { // a long read goes straight to dst
 			n, err = in.fetch(dst)
 			dst, in.position = dst[n:], in.position+int64(n)
 		}
@@ -133,7 +136,8 @@ func (in *input) skip(n int64) error {
 			if n > in.Size-in.position {
 				return cutError{in.Size}
 			}
-			if in.position += n; n >= firstRead {
+			in.position += n
+			if n >= firstRead {
 				in.nextRead = 0
 			}
 			return nil

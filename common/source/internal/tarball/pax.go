@@ -59,7 +59,8 @@ func (p *paxRecords) parse(m *load.Member, global, local string) error {
 // with, and gives an empty key if nothing else is left.
 func cutRecord(records string) (key, value, rest string, err error) {
 	if records[0] == 0 {
-		if records = strings.TrimLeft(records, "\x00"); records == "" {
+		records = strings.TrimLeft(records, "\x00")
+		if records == "" {
 			return "", "", "", nil
 		}
 	}

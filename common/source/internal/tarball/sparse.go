@@ -52,7 +52,8 @@ type sparseMap struct {
 }
 
 func (m *sparseMap) add(number int64) error {
-	if m.count++; m.count > 2*maxSparseRuns {
+	m.count++
+	if m.count > 2*maxSparseRuns {
 		return fmt.Errorf("the sparse map has more runs than the limit of %d", maxSparseRuns)
 	}
 	if m.count%2 == 1 {
@@ -142,7 +143,9 @@ func (r *Reader) readPaxMap(m *sparseMap, end int64) (err error) {
 	return nil
 }
 
-// readLeadingMap reads lines: the count of runs, then their numbers.
+// readLeadingMap reads the map of format 1.0, which is decimal lines at the start of the data:
+//
+//	| count \n | offset \n length \n | ... | padding to a block | the runs' bytes |
 func (r *Reader) readLeadingMap(m *sparseMap, end int64) error {
 	const longestLine = 21
 	for count := int64(-1); count < 0 || int64(m.count) < 2*count; {
