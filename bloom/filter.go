@@ -3,6 +3,8 @@
 // A name is its namespace's index and the rest of the name, as xattr.Split returns them.
 // The word is stored reversed: a set bit rules names out, so the zero Word rules out nothing
 // and is right for any inode.
+//
+// It is low-level. mkimg.Build writes the filter, and the Image from mkimg.Open uses it unasked.
 package bloom
 
 // Word is one inode's filter, as stored.

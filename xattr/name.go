@@ -1,5 +1,8 @@
 // Package xattr holds extended attributes apart from any image format: their names, sorted and
 // interned sets of them, and the encodings of capabilities and POSIX ACLs.
+//
+// It is low-level. To label files or give them capabilities, start with mkimg.Options; to read
+// xattrs, with the Image from mkimg.Open.
 package xattr
 
 import "strings"

@@ -1,4 +1,6 @@
 // Package kernel names the Linux releases that an image's features depend on.
+//
+// It is low-level. Start with mkimg.Options.Kernel and mkimg.Result.
 package kernel
 
 import (

@@ -7,4 +7,6 @@
 // The work is split in two. A [Backend] parses one format and keeps no cache. This package holds
 // what the formats share: access to the bytes ([Storage]), the caches and their budget, the xattr
 // name filter, path resolution and the reading of file data ([Data]).
+//
+// Programs need only Image and Node. Backend, Storage and the rest are low-level, for the formats.
 package lookup

@@ -13,4 +13,6 @@
 // Every decision is made in order or place, which see the batches in sequence, so nothing depends
 // on which worker finishes first or on where a batch ends. The serial reference runs the same
 // stages one after another, without goroutines.
+//
+// The package is low-level. To make an image, start with mkimg.Build, which drives it.
 package pipeline

@@ -9,4 +9,6 @@
 // Patterns are indexed by the directory that they start in, and most are ruled out by the plain text
 // that they require, so a lookup runs about one regular expression. Only a pattern that needs
 // backtracking, such as a lookahead, gets an engine that backtracks.
+//
+// The package is low-level. To label an image, set mkimg.Options.FileContexts.
 package selinux

@@ -2,7 +2,6 @@ package mksquashfs
 
 import (
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/mkimg/mkimg/internal/base/glob"
@@ -23,14 +22,12 @@ func (j *job) settleExcludes() error {
 		return nil
 	}
 	literals := make(map[string]bool)
-	var patterns []glob.Path
+	var patterns glob.Set
 	for _, line := range j.excludes {
 		if j.syntax != literalExcludes {
-			pattern, err := j.syntax.compile(line.text)
-			if err != nil {
+			if err := j.syntax.add(&patterns, line.text); err != nil {
 				return line.wrap(err)
 			}
-			patterns = append(patterns, pattern)
 			continue
 		}
 		paths := j.host.imagePaths(line.text)
@@ -41,43 +38,40 @@ func (j *job) settleExcludes() error {
 			literals[path] = true
 		}
 	}
-	j.host.exclude = func(path string) bool {
-		return literals[path] || slices.ContainsFunc(patterns, func(p glob.Path) bool {
-			matches, _ := p.Match(path)
-			return matches
-		})
-	}
+	j.host.exclude = func(path string) bool { return literals[path] || patterns.Match(path) }
 	j.Options.ExcludeFunc = j.host.exclude
 	return nil
 }
 
-// compile reads a pattern for each name from the root down, or from any directory after "... ".
-func (s excludeSyntax) compile(text string) (glob.Path, error) {
+// add reads a pattern for each name from the root down, or from any directory after "... ".
+func (s excludeSyntax) add(patterns *glob.Set, text string) error {
 	text, anywhere := strings.CutPrefix(text, "... ")
 	if strings.HasPrefix(text, "/") || isHostPath(text) {
-		return glob.Path{}, errors.New(`with -wildcards or -regex, an exclude cannot start with "/", "./" or "../"`)
+		return errors.New(`with -wildcards or -regex, an exclude cannot start with "/", "./" or "../"`)
 	}
 	var parts []glob.Part
 	for name := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '/' }) {
-		match, err := s.compileName(name)
+		part, err := s.compileName(name)
 		if err != nil {
-			return glob.Path{}, err
+			return err
 		}
-		parts = append(parts, glob.Part{Match: match, AnyDepth: anywhere && parts == nil})
+		part.AnyDepth = anywhere && parts == nil
+		parts = append(parts, part)
 	}
 	if parts == nil {
-		return glob.Path{}, errors.New("an empty pattern")
+		return errors.New("an empty pattern")
 	}
-	return glob.NewPath(parts)
+	_, err := patterns.Add(parts)
+	return err
 }
 
-func (s excludeSyntax) compileName(pattern string) (glob.Matcher, error) {
+func (s excludeSyntax) compileName(pattern string) (glob.Part, error) {
 	if s == wildcardExcludes {
-		return glob.CompileExtended(pattern)
+		return glob.CompileExtendedPart(pattern)
 	}
 	re, err := posixre.Compile(pattern)
 	if err != nil {
-		return nil, err
+		return glob.Part{}, err
 	}
-	return re.MatchString, nil
+	return glob.Part{Match: re.MatchString}, nil
 }
