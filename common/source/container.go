@@ -9,20 +9,23 @@ import (
 	"github.com/mkimg/mkimg/common/source/internal/tarball"
 )
 
-// layoutSource is a directory that holds a container image.
-type layoutSource struct {
+// containerSource is a container image in a directory or a registry. One in an archive is a tarSource.
+type containerSource struct {
 	resources
-	path    string
+	name    string
+	dir     string // empty for a registry
 	origin  *oci.Origin
 	options Options
 }
 
-func (s *layoutSource) load(l *load.Loader) error {
-	if err := l.CheckInputFolder(s.path); err != nil {
-		return err
+func (s *containerSource) load(l *load.Loader) error {
+	if s.dir != "" {
+		if err := l.CheckInputFolder(s.dir); err != nil {
+			return err
+		}
 	}
 	if err := s.origin.Flatten(l, s.options.forImage()); err != nil {
-		return fmt.Errorf("%s: %w", s.path, err)
+		return fmt.Errorf("%s: %w", s.name, err)
 	}
 	return nil
 }

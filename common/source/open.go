@@ -32,7 +32,7 @@ func Open(path string, options Options) (Source, error) {
 func openDirectory(path string, options Options) (Source, error) {
 	if !options.Plain {
 		if origin := oci.InDirectory(path); origin != nil {
-			return &layoutSource{path: path, origin: origin, options: options}, nil
+			return &containerSource{name: path, dir: path, origin: origin, options: options}, nil
 		}
 	}
 	return Directory(path), nil

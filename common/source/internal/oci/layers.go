@@ -9,14 +9,25 @@ import (
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
+	"github.com/mkimg/mkimg/internal/base/descriptors"
 )
+
+// downloads is how many layers come from a registry at a time. They wait for the network, not for a core.
+const downloads = 6
 
 // eachLayer calls use for each layer in turn, while later ones are still being unpacked. Their data
 // stays readable until the source is closed.
 func (o *Origin) eachLayer(l *load.Loader, layers []catalog.Layer, use func(unpacked) error) error {
 	l.HoldAll = true
 	ctx, cancel := context.WithCancel(l.Ctx)
-	u := newUnpacker(l, min(l.Jobs, len(layers)))
+	width := l.Jobs
+	if o.remote {
+		width = downloads
+	}
+	files := descriptors.Share()
+	u := newUnpacker(l, min(width, len(layers), max(files/2, 1))) // each holds a blob and a spool
+	u.spareFiles.Store(int64(files - 2*cap(u.spools)))
+	u.meter.report = o.progress
 	defer u.stop(cancel)
 	results := u.start(ctx, layers)
 	for i, result := range results {
@@ -36,9 +47,12 @@ func (o *Origin) eachLayer(l *load.Loader, layers []catalog.Layer, use func(unpa
 type unpacker struct {
 	loader *load.Loader
 	// spools has one for each layer in progress, so that every layer lies in one piece.
-	spools  chan *spool.Spool
-	running sync.WaitGroup
-	mu      sync.Mutex // for loader.Own
+	spools chan *spool.Spool
+	// spareFiles is how many more plain layers may stay open. The others are copied like compressed ones.
+	spareFiles atomic.Int64
+	running    sync.WaitGroup
+	meter      meter
+	mu         sync.Mutex // for loader.Own
 }
 
 func newUnpacker(l *load.Loader, width int) *unpacker {
@@ -65,6 +79,7 @@ func (u *unpacker) start(ctx context.Context, layers []catalog.Layer) []func() (
 		if known[id] == nil {
 			known[id] = sync.OnceValues(func() (unpacked, error) { return u.unpack(ctx, layer) })
 			distinct = append(distinct, known[id])
+			u.meter.total += max(layer.Size, 0)
 		}
 		results = append(results, known[id])
 	}
@@ -89,11 +104,16 @@ func (u *unpacker) unpack(ctx context.Context, layer catalog.Layer) (unpacked, e
 	if err != nil {
 		return unpacked{}, err
 	}
+	if u.spareFiles.Load() <= 0 {
+		opened.File = nil
+	}
+	opened.ReadCloser = u.meter.watch(opened.ReadCloser)
 	result, err := unpack(ctx, layer, opened, into, u.decoders())
 	if err != nil || !result.inPlace {
 		_ = opened.Close() // it was only read
 		return result, err
 	}
+	u.spareFiles.Add(-1)
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.loader.Own(opened)

@@ -16,6 +16,16 @@ import (
 // Origin is a place that holds container images.
 type Origin struct {
 	read func(context.Context, catalog.Choice) (*catalog.Catalog, error)
+	// These two are for a registry.
+	remote   bool
+	progress func(bytes, total int64) // may be nil
+}
+
+// InRegistry returns the images under one reference.
+func InRegistry(name string, registry catalog.Registry, progress func(bytes, total int64)) *Origin {
+	return &Origin{remote: true, progress: progress, read: func(ctx context.Context, choice catalog.Choice) (*catalog.Catalog, error) {
+		return catalog.ReadRegistry(ctx, name, registry, choice)
+	}}
 }
 
 // InDirectory returns nil if the directory does not look like a container image.
@@ -83,7 +93,7 @@ const plainAdvice = "--plain takes its files as they are"
 
 // explain adds the way out to an error, unless another flag is the way out.
 func (o *Origin) explain(ctx context.Context, err error) error {
-	if err == nil || ctx.Err() != nil || errors.As(err, new(catalog.ChoiceError)) {
+	if err == nil || o.remote || ctx.Err() != nil || errors.As(err, new(catalog.ChoiceError)) {
 		return err
 	}
 	return fmt.Errorf("%w; it was read as a container image, and %s", err, plainAdvice)

@@ -14,11 +14,12 @@ const (
 	maxDocuments    = 4096
 )
 
+var errTooLarge = fmt.Errorf("the document is past the limit of %d bytes", maxDocumentSize)
+
 // readAll returns the bytes of a document, unchecked.
 func (b Blob) readAll(ctx context.Context) ([]byte, error) {
-	tooLarge := func() error { return fmt.Errorf("the document is past the limit of %d bytes", maxDocumentSize) }
 	if b.Size > maxDocumentSize {
-		return nil, tooLarge()
+		return nil, errTooLarge
 	}
 	opened, err := b.Open(ctx)
 	if err != nil {
@@ -26,11 +27,11 @@ func (b Blob) readAll(ctx context.Context) ([]byte, error) {
 	}
 	defer opened.Close()
 	if opened.Size > maxDocumentSize {
-		return nil, tooLarge()
+		return nil, errTooLarge
 	}
 	data, err := io.ReadAll(io.LimitReader(opened, maxDocumentSize+1))
 	if len(data) > maxDocumentSize {
-		return nil, tooLarge()
+		return nil, errTooLarge
 	}
 	return data, err
 }

@@ -31,8 +31,11 @@ func Recognize(ctx context.Context, files Files) Layout {
 	if hasMarker && (hasIndex || hasBlobs) || hasIndex && hasBlobs {
 		return readOCI
 	}
+	hasManifest := exists(files, manifestFile)
 	manifest, err := fileBlob(files, manifestFile).readAll(ctx)
 	switch {
+	case hasManifest && err != nil && !errors.Is(err, errTooLarge):
+		return refusal(err)
 	case isSavedList(manifest):
 		return readSaved
 	case isManifest(manifest) || hasDirVersion(ctx, files):
@@ -40,12 +43,12 @@ func Recognize(ctx context.Context, files Files) Layout {
 	}
 	names := files.List(".", sampleSize)
 	switch {
-	case err == nil && !json.Valid(manifest) && (hasBlobs || slices.ContainsFunc(names, blobName.MatchString)):
+	case hasManifest && !json.Valid(manifest) && (hasBlobs || slices.ContainsFunc(names, blobName.MatchString)):
 		return readSaved // which says what is wrong with it
 	case slices.ContainsFunc(names, func(name string) bool { return isLegacyStep(files, name) }):
 		return readLegacy
 	case exists(files, "overlay-images/images.json") || exists(files, "vfs-images/images.json"):
-		return refuseStorage
+		return refusal(errors.New("this is Podman's own storage, not an image; podman save writes one"))
 	}
 	return nil
 }
@@ -53,8 +56,8 @@ func Recognize(ctx context.Context, files Files) Layout {
 // sampleSize is how many names of a directory are looked at. Nearly all in a layout are blobs.
 const sampleSize = 32
 
-func refuseStorage(context.Context, *Catalog, Files) error {
-	return errors.New("this is Podman's own storage, not an image; podman save writes one")
+func refusal(err error) Layout {
+	return func(context.Context, *Catalog, Files) error { return err }
 }
 
 func isSavedList(document []byte) bool {
