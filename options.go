@@ -60,6 +60,8 @@ type Options struct {
 
 	// Jobs is the number of workers, by default one for each core. It never changes the image.
 	Jobs int
+	// Cache makes rebuilds quick. It never changes the image.
+	Cache CacheOptions
 	// Serial uses the reference pipeline, which starts no goroutine.
 	Serial bool
 

@@ -13,7 +13,7 @@ import (
 
 // newJob checks the options, fills in their defaults, and deals them out to the steps of a build.
 func newJob(o *Options, sources []source.Source) (*build.Job, error) {
-	writer, err := newWriter(o)
+	chosen, err := newWriter(o)
 	if err != nil {
 		return nil, optionsError{err}
 	}
@@ -23,13 +23,15 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	chosen = cmp.Or(chosen, new(chosenWriter))
 	return &build.Job{
 		Sources:   sources,
 		Load:      source.LoadOptions{NoXattrs: o.NoXattrs, Jobs: o.Jobs, MaxEntries: o.MaxEntries},
 		Pipeline:  o.pipeline(),
 		Rules:     checked,
 		Order:     o.order(),
-		Writer:    writer,
+		Writer:    chosen.writer,
+		Cache:     o.cache(chosen.settings),
 		Composefs: o.composefs(),
 
 		Inputs:    o.Inputs,

@@ -24,8 +24,8 @@ func formatOfName(image string) Format {
 	return EROFS
 }
 
-// newWriter checks the options and fills in their defaults. Composefs has no Writer.
-func newWriter(o *Options) (build.Writer, error) {
+// newWriter checks the options and fills in their defaults. Composefs has no writer.
+func newWriter(o *Options) (*chosenWriter, error) {
 	const largestRatio = 1000
 	o.Format, o.XattrLayout, o.Order = cmp.Or(o.Format, EROFS), cmp.Or(o.XattrLayout, XattrsAuto), cmp.Or(o.Order, OrderSource)
 	err := cmp.Or(
@@ -39,6 +39,8 @@ func newWriter(o *Options) (build.Writer, error) {
 		return nil, fmt.Errorf("%d jobs: the limit is from 1 to %d", o.Jobs, mostJobs)
 	case o.EROFS.Offset < 0 || o.SquashFS.Offset < 0:
 		return nil, fmt.Errorf("an offset of %d", min(o.EROFS.Offset, o.SquashFS.Offset))
+	case o.Cache.MaxBytes < 0:
+		return nil, fmt.Errorf("a cache of %d bytes", o.Cache.MaxBytes)
 	case o.MinRatio != 0 && !(o.MinRatio >= 1 && o.MinRatio <= largestRatio):
 		return nil, fmt.Errorf("a minimum ratio of %v: it is from 1 to %d", o.MinRatio, largestRatio)
 	}
@@ -74,14 +76,14 @@ func oneOf[T ~string](what string, value T, choices ...T) error {
 	return fmt.Errorf("unknown %s %q%s; the choices are %s", what, value, display.Suggest(string(value), names), strings.Join(names, ", "))
 }
 
-func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (build.Writer, error) {
+func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (*chosenWriter, error) {
 	if o.SquashFS.Filters != nil && *o.SquashFS.Filters != 0 {
 		return nil, errors.New("branch filters are for xz in SquashFS; EROFS has none")
 	}
 	if o.SquashFS != (SquashFSOptions{}) {
 		return nil, errors.New("SquashFS options were given for an EROFS image")
 	}
-	return erofs.NewWriter(erofs.Options{
+	return chooseEROFS(erofs.Options{
 		Codec: config, MinRatio: minRatio, ClusterSize: o.BlockSize, Kernel: o.Kernel,
 		BlockSize: o.EROFS.FSBlockSize, ChunkSize: o.EROFS.ChunkSize, TarIndex: o.EROFS.TarIndex,
 		NoFragments: o.NoFragments, NoDedupe: o.NoDedupe, NoInlineData: o.EROFS.NoInlineData,
@@ -91,7 +93,7 @@ func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (buil
 	})
 }
 
-func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (build.Writer, error) {
+func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (*chosenWriter, error) {
 	s := &o.SquashFS
 	switch {
 	case o.EROFS != (EROFSOptions{}):
@@ -100,7 +102,7 @@ func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (b
 		return nil, errors.New("SquashFS has no label and no UUID")
 	}
 	config.Model = s.Model
-	return squashfs.NewWriter(squashfs.Options{
+	return chooseSquashFS(squashfs.Options{
 		Codec: config, MinRatio: minRatio, BlockSize: o.BlockSize, Kernel: o.Kernel, Jobs: o.Jobs,
 		NoFragments: o.NoFragments, NoTailFragments: s.NoTailFragments, NoDedupe: o.NoDedupe,
 		NoExportTable: s.NoExportTable, NoPadding: s.NoPadding,

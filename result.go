@@ -27,6 +27,8 @@ type Result struct {
 	Warnings []Warning `json:"warnings"`
 	// FSVerityDigest, in hex, is what identifies a composefs image.
 	FSVerityDigest string `json:"fsverity_digest,omitempty"`
+	// Cache is nil unless the options name one.
+	Cache *CacheResult `json:"cache,omitempty"`
 	// WorkerTime is the time spent on file data in the stages that use all cores, summed over them.
 	WorkerTime time.Duration `json:"-"`
 }
@@ -39,6 +41,6 @@ func newResult(o *Options, outcome *build.Outcome) *Result {
 		Format: o.Format, Compression: o.Compression,
 		Inodes: outcome.Inodes, DataBytes: outcome.DataBytes, ImageBytes: outcome.ImageBytes,
 		Kernel: outcome.Needs.Kernel, Needs: outcome.Needs, Warnings: outcome.Warnings, WorkerTime: outcome.WorkerTime,
-		FSVerityDigest: outcome.FSVerityDigest,
+		FSVerityDigest: outcome.FSVerityDigest, Cache: o.cacheResult(outcome),
 	}
 }

@@ -27,7 +27,7 @@ archive, or an image. Later sources lie over earlier ones. SOURCE_DATE_EPOCH cla
 Examples:
    mkimg build -o root.erofs rootfs/
    mkimg build -o root.squashfs -z xz --file-contexts auto rootfs.tar`,
-		Flags:  buildFlags(),
+		Flags:  append(buildFlags(), cacheFlags("Cache:")...),
 		Action: runBuild,
 	}
 }
@@ -53,6 +53,9 @@ func runBuild(c *cli.Context) error {
 	}
 	options, err := buildOptions(c)
 	if err != nil {
+		return err
+	}
+	if options.Cache, err = cacheOptions(c); err != nil {
 		return err
 	}
 	sources, err := openSources(c, c.Args().Slice())
@@ -91,6 +94,9 @@ func runBuild(c *cli.Context) error {
 	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %d files, %s in, %s out, %.2f s, needs Linux %v\n%s",
 		display.Names(c.App.Writer)(image), result.Format, result.Compression, result.Inodes,
 		display.Size(result.DataBytes), display.Size(result.ImageBytes), seconds, result.Kernel, layouts.NeedsText(result.Needs))
+	if err == nil && result.Cache != nil {
+		_, err = fmt.Fprintln(c.App.Writer, result.Cache)
+	}
 	if err == nil && result.FSVerityDigest != "" {
 		_, err = fmt.Fprintln(c.App.Writer, "fs-verity digest:", result.FSVerityDigest)
 	}

@@ -32,9 +32,13 @@ func dropInCommand(name, args, example string, tool func(context.Context, []stri
 		SkipFlagParsing: true,
 		HideHelp:        true,
 		Action: func(c *cli.Context) error {
+			cache, err := cacheOptions(c)
+			if err != nil {
+				return err
+			}
 			return tool(c.Context, c.Args().Slice(), dropin.Env{
 				Stdin: c.App.Reader, Stdout: c.App.Writer, Warn: func(message string) { warn(c, message) },
-				Epoch: os.Getenv("SOURCE_DATE_EPOCH"), Version: c.App.Version,
+				Epoch: os.Getenv("SOURCE_DATE_EPOCH"), Version: c.App.Version, Cache: cache,
 			})
 		},
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/build/cache"
 	"github.com/mkimg/mkimg/internal/build/outfile"
 	"github.com/mkimg/mkimg/internal/build/rules"
 )
@@ -35,6 +36,7 @@ type Job struct {
 	Order     Order
 	Writer    Writer
 	Composefs *Composefs // if set, there is no Writer
+	Cache     *Cache     // may be nil
 
 	Inputs    []string       // files that the caller has read, which the image must not replace
 	TarIndex  bool           // write metadata only, which points into the one source
@@ -51,6 +53,7 @@ type Outcome struct {
 	Needs                 layout.Needs
 	Warnings              []tree.Warning
 	WorkerTime            time.Duration
+	Cache                 cache.Stats
 	FSVerityDigest        string
 }
 
@@ -119,6 +122,7 @@ func (r *run) writeImage(ctx context.Context, out pipeline.Output) error {
 	}
 	policy := r.Writer.Policy()
 	policy.TailsInOrder = r.Order.By == BySimilarity
+	defer r.useCache(&policy)()
 	p, err := pipeline.New(ctx, out, policy, r.Pipeline)
 	if err != nil {
 		return err

@@ -23,6 +23,7 @@ type Env struct {
 	// Epoch is the value of SOURCE_DATE_EPOCH, or "".
 	Epoch   string
 	Version string // mkimg's
+	Cache   mkimg.CacheOptions
 }
 
 // Job is what the command line of any builder comes to.
@@ -42,6 +43,7 @@ func (j *Job) Build(ctx context.Context, sources ...source.Source) (*mkimg.Resul
 			_ = s.Close() // nothing was written to it
 		}
 	}()
+	j.Options.Cache = j.Env.Cache
 	result, err := mkimg.Build(ctx, j.Image, j.Options, sources...)
 	if err != nil {
 		return nil, err
@@ -55,6 +57,11 @@ func (j *Job) Build(ctx context.Context, sources ...source.Source) (*mkimg.Resul
 func (j *Job) Summarize(result *mkimg.Result) error {
 	if j.Quiet {
 		return nil
+	}
+	if result.Cache != nil {
+		if err := j.Printf("%v\n", result.Cache); err != nil {
+			return err
+		}
 	}
 	return j.Printf("%s: %s, %s, %d files, %s\n", display.Escape(j.Image), result.Format, result.Compression,
 		result.Inodes, display.Size(result.ImageBytes))

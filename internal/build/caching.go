@@ -1,0 +1,31 @@
+package build
+
+import (
+	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/internal/build/cache"
+)
+
+// Cache asks for encoded units to be kept between builds.
+type Cache struct {
+	Dir   string
+	Limit int64
+	// Settings holds all that decides the bytes of the Writer's encoder. It is "" for an encoder
+	// that is faster than the cache.
+	Settings string
+}
+
+// useCache puts the cache, if there is one, before the policy's encoder. Call done once the pipeline has stopped.
+func (r *run) useCache(policy *pipeline.Policy) (done func()) {
+	if r.Cache == nil || r.Cache.Settings == "" || policy.NewEncoder == nil {
+		return func() {}
+	}
+	units := cache.Open(r.Cache.Dir, r.Cache.Limit)
+	policy.NewEncoder = units.Wrap(policy.NewEncoder, r.Cache.Settings)
+	return func() {
+		stats, remark := units.Close()
+		r.outcome.Cache = stats
+		if remark != "" {
+			r.tree.Note(remark, func() string { return "" })
+		}
+	}
+}
