@@ -20,11 +20,13 @@ var rows = []row{
 	{"erofs", "-z deflate:6 -b 64k", "-zdeflate,6 -C65536" + savers},
 	{"erofs", "-z zstd:3 -b 128k", "-zzstd,3 -C131072" + savers},
 	{"erofs", "-z lzma:6 -b 128k", "-zlzma,6 -C131072" + savers},
+	{"erofs", "-z lz4hc:9 --kernel 5.4", "-zlz4hc"},
 	{"squashfs", "-z lz4", "-comp lz4"},
 	{"squashfs", "-z zstd:3", "-comp zstd -Xcompression-level 3"},
 	{"squashfs", "-z gzip:9", "-comp gzip"},
 	{"squashfs", "-z zstd:15", "-comp zstd"},
 	{"squashfs", "-z xz", "-comp xz"},
+	{"squashfs", "-z xz --xz-filters x86", "-comp xz -Xbcj x86"},
 }
 
 func (s *suite) chosenRows() []row {

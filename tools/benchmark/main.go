@@ -33,6 +33,7 @@ func main() {
 		log.Print(`usage: benchmark [FLAGS] [TABLE...]
   build    time, size and memory of each codec beside the C tool and, as root, the time to
            read all files through the kernel (the default)
+  composefs  an empty and a full object store, beside mkcomposefs
   cores    each worker count, with and without fragments, and the serial share
   sources  the default build from a tar.gz, a container image and a tar.xz
   many     100,000 and 1,000,000 small files from a tar, beside tar2sqfs
@@ -61,7 +62,7 @@ func main() {
 func (s *suite) printTables(names []string) error {
 	tables := map[string]func() error{
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
-		"plan": s.planTable, "sources": s.sourcesTable,
+		"plan": s.planTable, "composefs": s.composefsTable, "sources": s.sourcesTable,
 	}
 	if len(names) == 0 {
 		names = []string{"build"}
