@@ -25,16 +25,9 @@ func (d *draft) file(n *tree.Inode) pipeline.File {
 // completeData adds the data that only the format knows of, and notes whether clusters are shared.
 func (d *draft) completeData() error {
 	d.ownExtents = make(map[*tree.Inode][]pipeline.Extent)
-	if err := d.makePackedInode(); err != nil {
-		return err
-	}
+	d.makePackedInode()
 	zeros := zeroClusters{d: d, bySize: make(map[int64][]pipeline.Extent)}
 	short := shortExtents{d: d, merged: make(map[[2]pipeline.Extent][]pipeline.Extent)}
-	if d.packed != nil {
-		if err := short.mendFile(d.packed); err != nil {
-			return err
-		}
-	}
 	var clusters []int64
 	for _, n := range d.tree.Inodes {
 		if n.Mode.Type() != tree.Regular || n.Size == 0 || d.formOf(n, d.file(n)) != formClusters {
@@ -59,13 +52,19 @@ func (d *draft) completeData() error {
 	if count := len(clusters); len(slices.Compact(clusters)) < count {
 		d.super.Incompat |= disk.IncompatFragments
 	}
-	return nil
+	if d.packed == nil {
+		return nil
+	}
+	if err := d.appendPrefixTable(); err != nil {
+		return err
+	}
+	return short.mendFile(d.packed)
 }
 
 // makePackedInode joins the fragment blocks into one file.
-func (d *draft) makePackedInode() error {
+func (d *draft) makePackedInode() {
 	if len(d.placement.FragmentBlocks) == 0 {
-		return nil
+		return
 	}
 	d.super.Incompat |= disk.IncompatFragments
 	d.packed = &tree.Inode{
@@ -80,6 +79,11 @@ func (d *draft) makePackedInode() error {
 		}
 		extents = append(extents, block...)
 	}
+	d.ownExtents[d.packed] = extents
+}
+
+func (d *draft) appendPrefixTable() error {
+	extents := d.ownExtents[d.packed]
 	// Linux looks for the prefix table in the packed inode if there is one.
 	if table, start := d.xattrs.prefixTableAt(d.packed.Size, &d.super); table != nil {
 		padding := make([]byte, start-d.packed.Size)
