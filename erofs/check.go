@@ -143,7 +143,7 @@ func (c *check) checkMetaboxBlocks() {
 // windowRanges holds the windows that a kernel accepts in each config record. It always has
 // the largest for DEFLATE, so it takes the 0 bits that mkfs.erofs -zlibdeflate writes.
 var windowRanges = [disk.AlgorithmCount]struct{ least, most int64 }{
-	{1, disk.Lz4MaxDistance}, {4 << 10, 8 << 20}, {1, 1 << 15}, {1 << disk.ZstdMinWindowBits, disk.MaxPclusterSize},
+	{1, disk.LZ4MaxDistance}, {4 << 10, 8 << 20}, {1, 1 << 15}, {1 << disk.ZstdMinWindowBits, disk.MaxPclusterSize},
 }
 
 func (c *check) checkConfigs() {

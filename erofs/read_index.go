@@ -4,16 +4,15 @@ import "github.com/mkimg/mkimg/erofs/internal/disk"
 
 // shapeCompact divides a compact index that starts at start into its parts, and returns its length.
 func (m *fileMap) shapeCompact(start int64) (int64, error) {
-	m.lead, m.middle = disk.CompactParts(start, m.count, m.uses(disk.AdviseCompact2B))
+	m.compact = disk.NewCompactIndex(start, m.count, m.Advise)
 	const typeBits = 2
-	if m.lclusterBits > disk.Pack4BBits-typeBits || m.middle > 0 && m.lclusterBits > disk.Pack2BBits-typeBits {
+	if m.lclusterBits > disk.Pack4BBits-typeBits || m.compact.Middle > 0 && m.lclusterBits > disk.Pack2BBits-typeBits {
 		return 0, m.inode.corrupt("a compact index cannot describe lclusters of 2^%d bytes", m.lclusterBits)
 	}
 	if m.uses(disk.AdviseBigHead1) != m.uses(disk.AdviseBigHead2) {
 		return 0, m.inode.corrupt("a compact index has only one of the two big pcluster bits")
 	}
-	packs4B := (m.count - m.middle + 1) / disk.Pack4BEntries
-	return packs4B*disk.Pack4BSize + m.middle/disk.Pack2BEntries*disk.Pack2BSize, nil
+	return m.compact.Size(), nil
 }
 
 // entry returns lcluster k, which is below m.count. In a compact index only the last entry of a
@@ -35,17 +34,13 @@ func (m *fileMap) entry(k int64) (disk.Lcluster, error) {
 }
 
 func (m *fileMap) loadPack(k int64) error {
-	// An entry takes up 4 bytes in a 4B pack and 2 in a 2B pack, and lead and middle are even.
-	first, count, size, width := k&^1, int64(disk.Pack4BEntries), int64(disk.Pack4BSize), disk.Pack4BBits
-	if k >= m.lead && k < m.lead+m.middle {
-		first, count, size, width = k-(k-m.lead)%disk.Pack2BEntries, disk.Pack2BEntries, disk.Pack2BSize, disk.Pack2BBits
-	}
-	b, err := m.records.record(m.records.start+4*first-2*min(max(first-m.lead, 0), m.middle), size)
+	p := m.compact.PackOf(k)
+	b, err := m.records.record(m.records.start+p.Offset, p.Size)
 	if err != nil {
 		return err
 	}
-	m.packFirst, m.packCount = first, count
-	disk.Unpack(m.pack[:count], b, width, max(m.lclusterBits, disk.MinValueBits), m.uses(disk.AdviseBigHead1))
+	m.packFirst, m.packCount = p.First, p.Slots
+	m.compact.Unpack(m.pack[:], p, b, max(m.lclusterBits, disk.MinValueBits))
 	return nil
 }
 

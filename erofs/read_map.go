@@ -28,7 +28,7 @@ type fileMap struct {
 	count        int64 // of lclusters or encoded extents
 	lclusterBits uint8
 	recordSize   int64 // of encoded extents
-	lead, middle int64 // of a compact index
+	compact      disk.CompactIndex
 
 	pack      [disk.Pack2BEntries]disk.Lcluster // the compact pack that was decoded last
 	packFirst int64

@@ -54,7 +54,7 @@ func newSketch() *sketch {
 			Compat: disk.CompatChecksum | disk.CompatMtime | disk.CompatXattrFilter, BlockBits: 12, Epoch: 1e9,
 			Incompat: disk.IncompatZeroPadding | disk.IncompatConfigs | disk.IncompatChunks | disk.IncompatTailPacking | disk.IncompatFragments,
 		},
-		configs: map[disk.Algorithm]disk.Config{disk.AlgorithmLZ4: {Window: disk.Lz4MaxDistance, PclusterBlocks: 4}},
+		configs: map[disk.Algorithm]disk.Config{disk.AlgorithmLZ4: {Window: disk.LZ4MaxDistance, PclusterBlocks: 4}},
 	}
 	root := s.add("", tree.Directory, nil)
 	root.Nlink, s.super.RootNid = 2, uint16(root.nid)

@@ -12,6 +12,7 @@ import (
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/erofs/internal/disk"
+	"github.com/mkimg/mkimg/erofs/internal/metadata"
 )
 
 // Options are a Writer's choices. The zero value gives an uncompressed image for Linux 6.1.
@@ -52,8 +53,6 @@ const (
 	usualBlockSize   = 4096
 	usualClusterSize = 64 << 10
 	archiveBlockSize = 512
-	// largestChunk is what a 32-bit kernel can map.
-	largestChunk = 1 << 30
 	// Linux feeds its inflater a page at a time, and fails the read if a page completes the output
 	// but not the stream. What follows the last data is an end-of-block code and at most an empty
 	// block, which take no more bytes than this.
@@ -103,7 +102,7 @@ func (w *Writer) validate() error {
 		return fmt.Errorf("a file system block of %d bytes: EROFS takes a power of two from 512 to 64k", o.BlockSize)
 	case o.ClusterSize < 0 || o.ClusterSize > disk.MaxPclusterSize || o.ClusterSize%usualBlockSize != 0:
 		return fmt.Errorf("a block size of %d bytes: EROFS takes a multiple of 4k up to 1m", o.ClusterSize)
-	case o.ChunkSize != 0 && !isPowerOfTwo(o.ChunkSize, o.BlockSize, largestChunk):
+	case o.ChunkSize != 0 && !isPowerOfTwo(o.ChunkSize, o.BlockSize, metadata.LargestChunk):
 		return fmt.Errorf("a chunk of %d bytes: EROFS takes a power of two from one block to 1g", o.ChunkSize)
 	case w.compresses() && o.BlockSize != usualBlockSize && !o.TarIndex:
 		return fmt.Errorf("a file system block of %d bytes: a compressed image needs 4096", o.BlockSize)
@@ -158,7 +157,7 @@ func (w *Writer) blockSize() int64 { return int64(w.options.BlockSize) }
 func (w *Writer) Policy() pipeline.Policy {
 	o := &w.options
 	p := pipeline.Policy{
-		Start: disk.AlignUp(int64(w.headerSize()), w.blockSize()),
+		Start: w.dataStart(),
 		Align: o.BlockSize, HashContent: o.UUID == nil,
 		InlineLimit: inlineLimit(o.BlockSize),
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/erofs/internal/disk"
+	"github.com/mkimg/mkimg/erofs/internal/metadata"
 )
 
 // Archive is the plain tar that a tar index points into.
@@ -30,29 +30,23 @@ func (w *Writer) FinishIndex(
 	if archive.Size/archiveBlockSize >= math.MaxUint32 {
 		return 0, oldest, errors.New("a tar index reaches at most 2 TiB")
 	}
-	d := &draft{Writer: w, ctx: ctx, out: out, tree: t, archive: &archive}
-	d.super.Incompat = disk.IncompatDeviceTable
-	d.super.ExtraDevices, d.super.DeviceTableSlot = 1, (disk.SuperblockOffset+disk.SuperblockSize)/disk.DeviceSlotSize
-	return d.finish([sha256.Size]byte{}, buildTime)
-}
-
-func (d *draft) appendArchiveChunks(record []byte, fields *disk.Inode, n *tree.Inode) []byte {
-	chunk, start := d.chunkHolding(n.Size), d.archive.Offset(n.Data)
-	d.setChunkFormat(fields, chunk)
-	fields.U |= disk.ChunkIndexes
-	record, _ = disk.Extend(record, disk.AlignUp(len(record), disk.ChunkIndexSize)-len(record))
-	for offset := start; offset < start+n.Size; offset += chunk {
-		const device = 1
-		record = le.AppendUint32(le.AppendUint32(record, device<<16), uint32(offset/archiveBlockSize))
+	img := w.newImage(ctx, out, t, [sha256.Size]byte{}, buildTime)
+	img.archive = &archive
+	in, err := img.newInput(archiveData(archive))
+	if err != nil {
+		return 0, oldest, err
 	}
-	return record
+	if in.Xattrs, err = metadata.ChooseXattrs(in.Settings, t, int64(w.headerSize())); err != nil {
+		return 0, oldest, err
+	}
+	return img.finish(in)
 }
 
-// deviceTable puts the archive right after the image.
-func (d *draft) deviceTable() []byte {
-	const tagSize = 64
-	slot := make([]byte, disk.DeviceSlotSize)
-	le.PutUint32(slot[tagSize:], uint32(disk.AlignUp(d.archive.Size, archiveBlockSize)/archiveBlockSize))
-	le.PutUint32(slot[tagSize+4:], d.super.Blocks)
-	return slot
+// archiveData implements metadata.Data.
+type archiveData Archive
+
+func (a archiveData) File(n *tree.Inode) metadata.File {
+	return metadata.File{InArchive: true, ArchiveOffset: a.Offset(n.Data)}
 }
+
+func (archiveData) ReadInline([]byte, *tree.Inode) error { return errors.ErrUnsupported }

@@ -29,7 +29,7 @@ var AlgorithmStreams = [AlgorithmCount]codec.Stream{codec.LZ4, codec.MicroLZMA, 
 var ConfigSizes = [AlgorithmCount]int{14, 14, 6, 6}
 
 const (
-	Lz4MaxDistance    = 1<<16 - 1
+	LZ4MaxDistance    = 1<<16 - 1
 	ZstdMinWindowBits = 10
 )
 
@@ -49,7 +49,7 @@ func ParseConfig(a Algorithm, payload []byte) Config {
 	case AlgorithmLZ4:
 		c := Config{Window: int64(le.Uint16(payload)), PclusterBlocks: max(le.Uint16(payload[2:]), 1)}
 		if c.Window == 0 {
-			c.Window = Lz4MaxDistance
+			c.Window = LZ4MaxDistance
 		}
 		return c
 	case AlgorithmLZMA:

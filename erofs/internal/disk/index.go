@@ -1,13 +1,27 @@
 package disk
 
+// An index lets Linux find the extent that holds any byte of a compressed file without a search. The
+// file is divided into lclusters of one block, and each has an entry. At most one extent starts in an
+// lcluster. If one does, the entry is a head, and says where; if none does, it says how far the heads
+// on either side are.
+//
+//	lclusters  |    0     |    1     |    2     |    3     |    4     |  5  |
+//	extents    |<-------------- A: a stream -------->|<- B: raw ->|<- C ->|
+//	entries      HEAD1      NONHEAD    NONHEAD    PLAIN      HEAD1      PLAIN
+//	             offset 0   back 1     back 2     offset     offset     offset: the file's
+//	             block      forward 2  forward 1  block      block      end, and no extent
+//
+// A pcluster is one block, unless the map header says that they are big. Then the first NONHEAD of an
+// extent, whose back could only be 1, holds the pcluster's length instead.
+
+// LclusterType says what starts in an lcluster.
 type LclusterType uint8
 
-// An extent starts in each lcluster but a NONHEAD.
 const (
-	LclusterPlain LclusterType = iota
-	LclusterHead1
-	LclusterNonhead
-	LclusterHead2
+	LclusterPlain   LclusterType = iota // raw bytes
+	LclusterHead1                       // a stream of the file's first algorithm
+	LclusterNonhead                     // nothing
+	LclusterHead2                       // a stream of its second
 )
 
 const (
@@ -21,12 +35,6 @@ const (
 	FullIndexGap   = 8
 	FullEntrySize  = 8
 	PartialRefFlag = 0x8000
-
-	// A compact index: | map header | 4B packs up to a multiple of 32 | 2B packs | 4B packs |
-	// A pack is its entries' bits and then a u32 base address.
-	Pack4BSize, Pack4BEntries, Pack4BBits = 8, 2, 16
-	Pack2BSize, Pack2BEntries, Pack2BBits = 32, 16, 14
-	MinValueBits                          = 12 // an entry is value | type << max(this, log2 lcluster)
 )
 
 // Lcluster is one entry of an index. The offsets are those of a full one.
@@ -37,6 +45,22 @@ type Lcluster struct {
 	Block   uint32       // 4, in a head
 	Back    uint16       // 4, in a NONHEAD: lclusters to the head
 	Forward uint16       // 6, in a NONHEAD: lclusters to the next head
+
+	// NoBlock, which is not stored, marks a head that names no pcluster: that of an inline stream, of
+	// a fragment, or of the file's end.
+	NoBlock bool
+}
+
+func (c Lcluster) IsHead() bool { return c.Kind != LclusterNonhead }
+
+func (c Lcluster) IsBlockCount() bool { return !c.IsHead() && c.Back&BlockCountFlag != 0 }
+
+// Steps returns how far back a NONHEAD points.
+func (c Lcluster) Steps() int64 {
+	if c.IsBlockCount() {
+		return 1
+	}
+	return int64(c.Back)
 }
 
 func ParseFullEntry(b []byte) Lcluster {
@@ -60,14 +84,4 @@ func (c Lcluster) AppendFull(dst []byte) []byte {
 		return le.AppendUint16(le.AppendUint16(dst, c.Back), c.Forward)
 	}
 	return le.AppendUint32(dst, c.Block)
-}
-
-// CompactParts returns how many of a compact index's entries lie in the leading 4B packs and in the
-// 2B packs, given where the first pack starts.
-func CompactParts(start, entries int64, with2B bool) (lead, middle int64) {
-	lead = min(entries, (AlignUp(start, Pack2BSize)-start)/Pack4BSize*Pack4BEntries)
-	if with2B {
-		middle = (entries - lead) / Pack2BEntries * Pack2BEntries
-	}
-	return lead, middle
 }

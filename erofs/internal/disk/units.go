@@ -18,3 +18,9 @@ func Extend(dst []byte, n int) (all, added []byte) {
 	all = append(dst, make([]byte, n)...)
 	return all, all[len(dst):]
 }
+
+// Pad appends zeros up to a multiple of n.
+func Pad(dst []byte, n int) []byte {
+	dst, _ = Extend(dst, AlignUp(len(dst), n)-len(dst))
+	return dst
+}

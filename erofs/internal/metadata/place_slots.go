@@ -1,9 +1,9 @@
-package erofs
+package metadata
 
 import "github.com/mkimg/mkimg/erofs/internal/disk"
 
 // slotPacker places inodes so that inline data crosses no block's edge. What that leaves unused at
-// a block's end goes to later inodes, each into the smallest gap that holds it.
+// a block's end goes to later inodes, each into the smallest gap that holds it (best fit).
 type slotPacker struct {
 	blockSize, end int64
 	gaps           [][]int64 // offsets, by the gap's length in slots
@@ -14,10 +14,10 @@ func newSlotPacker(blockSize, start int64) *slotPacker {
 	return &slotPacker{blockSize: blockSize, end: start, gaps: make([][]int64, blockSize/disk.SlotSize+1)}
 }
 
-// place returns the offset for a record: head bytes, of which the first are the inode's fields, and
-// then inline ones. A record that has inline data and is no longer than a block lies in one block.
+// place returns the offset for a record. One that has inline data and is no longer than a block lies in one block.
 // So do the fields of any, because Linux before 5.4.59 reads them from one.
-func (p *slotPacker) place(fields, head, inline int64) int64 {
+func (p *slotPacker) place(r Record) int64 {
+	fields, head, inline := int64(r.fieldsSize()), int64(r.Head), int64(r.Inline)
 	size := disk.AlignUp(head+inline, disk.SlotSize)
 	if offset, ok := p.takeGap(size / disk.SlotSize); ok {
 		return offset
@@ -28,6 +28,7 @@ func (p *slotPacker) place(fields, head, inline int64) int64 {
 		p.addGap(offset, room/disk.SlotSize)
 		offset += room
 	}
+	// A longer record moves on until its inline data and its fields each lie in one block.
 	for inline > 0 && (offset+head)%p.blockSize+inline > p.blockSize || offset%p.blockSize+fields > p.blockSize {
 		offset += disk.SlotSize
 	}

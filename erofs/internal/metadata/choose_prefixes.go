@@ -1,4 +1,4 @@
-package erofs
+package metadata
 
 import (
 	"cmp"
@@ -14,9 +14,12 @@ import (
 // up to its last dot.
 type prefixPlan map[string]uint8
 
-// planPrefixes takes how often each name is stored, and picks the prefixes that save the most.
-func planPrefixes(copies map[string]int) prefixPlan {
-	const recordOverhead = 4
+// choosePrefixes takes how often each name is stored, and picks the prefixes that save the most.
+func choosePrefixes(copies map[string]int) prefixPlan {
+	const (
+		recordOverhead = 4
+		worthwhile     = 8 << 10 // the table may cost a block
+	)
 	saved := make(map[string]int)
 	for name, count := range copies {
 		if count == 1 {
@@ -27,7 +30,8 @@ func planPrefixes(copies map[string]int) prefixPlan {
 		}
 	}
 	for name := range saved {
-		if saved[name] -= len(name) + recordOverhead; saved[name] <= 0 {
+		saved[name] -= len(name) + recordOverhead
+		if saved[name] <= 0 {
 			delete(saved, name)
 		}
 	}
@@ -38,7 +42,7 @@ func planPrefixes(copies map[string]int) prefixPlan {
 	for i, name := range best[:min(len(best), disk.MaxLongPrefixes)] {
 		plan[name], total = uint8(i), total+saved[name]
 	}
-	if total < 2*usualBlockSize { // the table may cost a block
+	if total < worthwhile {
 		return nil
 	}
 	return plan
@@ -55,13 +59,4 @@ func (p prefixPlan) split(name string) (index uint8, rest string) {
 	}
 	namespace, rest := xattr.Split(name)
 	return uint8(namespace), rest
-}
-
-func (p prefixPlan) table() (table []byte) {
-	for _, prefix := range slices.SortedFunc(maps.Keys(p), func(a, b string) int { return cmp.Compare(p[a], p[b]) }) {
-		namespace, infix := xattr.Split(prefix)
-		table = append(append(le.AppendUint16(table, uint16(1+len(infix))), byte(namespace)), infix...)
-		table, _ = disk.Extend(table, disk.AlignUp(len(table), disk.XattrAlign)-len(table))
-	}
-	return table
 }
