@@ -7,6 +7,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/erofs/internal/disk"
+	"github.com/mkimg/mkimg/internal/base/overlay"
 )
 
 // algorithmOptions are the kernel's options for each codec. LZ4 comes with compression itself.
@@ -62,6 +63,10 @@ func (r *Reader) requirements(compressed bool, xattrNames []string) *layout.Map 
 		add(small, true, "")
 	}
 
+	// Its stubs are chunk-based files, though its superblock may not say so.
+	if head, _ := r.storage.Bytes(0, len(overlay.ComposefsMagic)); string(head) == overlay.ComposefsMagic {
+		add(disk.Feature{Name: "composefs", Since: disk.IncompatChunks.Since()}, true, "CONFIG_OVERLAY_FS")
+	}
 	for bit, f := range disk.IncompatBits {
 		if r.super.Incompat>>bit&1 != 0 {
 			add(f, true, "")

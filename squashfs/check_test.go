@@ -232,6 +232,9 @@ func TestXattrSetsThatOverlapWithoutEnd(t *testing.T) {
 func TestFaultsOfCompressedImages(t *testing.T) {
 	with := func(compression string) []byte {
 		options := mkimg.Options{Compression: compression, BlockSize: 4096, NoFragments: true, SquashFS: squashOptions{RawInodes: true}}
+		if compression == "xz" {
+			options.SquashFS.Filters = new(codec.FilterX86) // so that there is an options record
+		}
 		return readFile(t, build(t, options, sampleSource()))
 	}
 	testFaults(t, with("lz4"), []fault{

@@ -201,7 +201,7 @@ func TestOldestKernelFollowsWhatIsUsed(t *testing.T) {
 	for at := 0; at < len(code); at += 16 {
 		le.PutUint32(code[at:], 0x94000000|uint32(at%512*4096-at)>>2&0x03ffffff)
 	}
-	recent, labelled := kernel.Version{Major: 6, Minor: 12}, map[string]string{"user.a": "b"}
+	arm64, labelled := squashOptions{Filters: new(codec.FilterARM64)}, map[string]string{"user.a": "b"}
 	for _, row := range []struct {
 		options mkimg.Options
 		entry   source.Entry
@@ -211,8 +211,8 @@ func TestOldestKernelFollowsWhatIsUsed(t *testing.T) {
 		{mkimg.Options{Compression: "gzip"}, source.Entry{Xattrs: labelled}, "2.6.35"},
 		{mkimg.Options{Compression: "zstd"}, source.Entry{Xattrs: labelled}, "4.14"},
 		{mkimg.Options{Compression: "xz"}, source.Entry{Data: code}, "2.6.38"},
-		{mkimg.Options{Compression: "xz", Kernel: recent}, source.Entry{Data: text(1, 1<<16)}, "2.6.38"},
-		{mkimg.Options{Compression: "xz", Kernel: recent}, source.Entry{Data: code}, "6.12"},
+		{mkimg.Options{Compression: "xz", SquashFS: arm64}, source.Entry{Data: text(1, 1<<16)}, "2.6.38"},
+		{mkimg.Options{Compression: "xz", SquashFS: arm64}, source.Entry{Data: code}, "6.12"},
 	} {
 		row.entry.Path = "/a"
 		path, result, err := tryBuild(t, row.options, source.Entries(row.entry))

@@ -46,6 +46,7 @@ func TestBuildAndSurveyAgreeOnWhatAnImageNeeds(t *testing.T) {
 			"", "6.4", "EROFS_FS", anyPage},
 		"large blocks": {mkimg.Options{Format: erofs, Compression: "none", EROFS: mkimg.EROFSOptions{FSBlockSize: 16 << 10}},
 			"", "5.4", "EROFS_FS", layout.Pages{MinPageSize: 16 << 10, MaxPageSize: 16 << 10, LargerPagesSince: linux(6, 4)}},
+		"composefs": {mkimg.Options{Format: mkimg.Composefs}, "", "5.15", "EROFS_FS OVERLAY_FS EROFS_FS_XATTR", onlyUsual(6, 4)},
 
 		"raw SquashFS":          {mkimg.Options{Format: squashFS, Compression: "none"}, "user.a", "2.6.35", "SQUASHFS SQUASHFS_ZLIB SQUASHFS_XATTR", upTo128k},
 		"xz, no filter unasked": {mkimg.Options{Format: squashFS, Compression: "xz:0"}, "", "2.6.38", "SQUASHFS SQUASHFS_XZ", upTo128k},
