@@ -31,7 +31,7 @@ func (s *containerSource) load(l *load.Loader) error {
 }
 
 func (o Options) forImage() oci.Options {
-	return oci.Options{Tag: o.Tag, Platform: o.Platform, Aufs: o.Aufs}
+	return oci.Options{Tag: o.Tag, Platform: o.Platform, Aufs: o.Aufs, AddImage: o.addImageLayer}
 }
 
 // addArchive loads the container image in an archive, or else the archive's own members.

@@ -16,20 +16,22 @@ import (
 // Image returns the source for an EROFS or SquashFS image. name stands for it in messages. Closing
 // the source closes the image.
 func Image(name string, image *lookup.Image, options Options) Source {
-	s := &imageSource{name: name, image: image, maxBytes: options.MaxBytes}
+	s := &imageSource{name: name, image: image, options: options}
 	s.own(image)
 	return s
 }
 
 type imageSource struct {
 	resources
-	name     string
-	image    *lookup.Image
-	maxBytes int64
+	name    string
+	image   *lookup.Image
+	options Options
+	isLayer bool // see markLayers
 }
 
-func (s *imageSource) load(l *load.Loader) error {
-	w := imageWalk{Loader: l, source: s, budget: expansion.NewBudget(s.image, s.maxBytes), links: make(map[lookup.ID]*tree.Inode)}
+// walk lays the image over root. layer is nil unless it is read as overlayfs would.
+func (s *imageSource) walk(l *load.Loader, root *tree.Inode, layer *load.Builder) error {
+	w := imageWalk{Loader: l, source: s, root: root, layer: layer, budget: expansion.NewBudget(s.image, s.options.MaxBytes), links: make(map[lookup.ID]*tree.Inode)}
 	for step, err := range s.image.Root().Walk("/") {
 		if step.Depth > len(w.dirs) {
 			continue // below an excluded directory
@@ -55,6 +57,9 @@ func (s *imageSource) failure(path string, err error) error {
 type imageWalk struct {
 	*load.Loader
 	source *imageSource
+	root   *tree.Inode
+	layer  *load.Builder
+	marks  load.OverlayMarks // of the present entry
 	budget *expansion.Budget
 	dirs   []*tree.Inode // from the root down
 	links  map[lookup.ID]*tree.Inode
@@ -66,13 +71,19 @@ func (w *imageWalk) add(step lookup.Step) error {
 		return err
 	}
 	if step.Depth == 0 {
-		w.Describe(w.Tree.Root, &meta)
-		w.dirs = append(w.dirs, w.Tree.Root)
+		if w.layer != nil {
+			w.layer.InheritOverlayMarks(w.root, &meta)
+		}
+		w.Describe(w.root, &meta)
+		w.dirs = append(w.dirs, w.root)
 		return nil
 	}
 	dir, name := w.dirs[step.Depth-1], step.Entry.Name
 	if err := errors.Join(w.CountEntry(), load.CheckPlace(name, step.Depth, len(step.Path))); err != nil {
 		return err
+	}
+	if w.layer != nil && !w.layer.ApplyOverlayMarks(dir, name, &meta, w.marks) {
+		return nil
 	}
 	if n := w.links[step.Node.ID]; n != nil {
 		dir.SetChild(w.KeepName(name), n)
@@ -109,6 +120,9 @@ func (w *imageWalk) metadata(path string, node *lookup.Node) (tree.Inode, error)
 	}
 	if err == nil {
 		m.Xattrs, err = w.budget.Xattrs(node)
+	}
+	if err == nil && w.layer != nil {
+		w.marks, err = w.layer.TakeOverlayMarks(&m)
 	}
 	if err == nil {
 		err = m.Complete(w.Loader)

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"runtime"
 
+	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
 	"github.com/mkimg/mkimg/common/tree"
@@ -37,6 +38,8 @@ type LoadOptions struct {
 	NewScratch func() (Scratch, error)
 	// MaxEntries bounds the entries of all sources together. 0 means DefaultMaxEntries.
 	MaxEntries int
+	// OpenImage opens the EROFS layers of container images, which are refused without it. Build sets it.
+	OpenImage func(r io.ReaderAt, size int64) (*lookup.Image, error)
 }
 
 // Load lays sources over t, one after the other: directories merge, and any other entry replaces
@@ -48,16 +51,10 @@ func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptio
 	if len(sources) == 0 {
 		return nil
 	}
-	_, deferred := store.(*DeferredStore)
-	l := load.New(ctx, t, store, load.Options{
-		Exclude: options.Exclude, NoXattrs: options.NoXattrs, Skip: options.Skip, Replaced: options.Replaced,
-		Keep: options.Keep, Kept: options.Kept,
-		Jobs:       min(positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), descriptors.Share()),
-		MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),
-		NewScratch: spoolFiles(options.NewScratch), StoreDefers: deferred,
-	})
+	l := newLoader(ctx, t, store, options)
 	sources[0].own(l.Spool)
 	shareHost(sources)
+	markLayers(sources)
 	l.HoldAll = len(sources) > 1
 	for _, source := range sources {
 		l.Own = source.own
@@ -66,6 +63,17 @@ func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptio
 		}
 	}
 	return l.Finish()
+}
+
+func newLoader(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptions) *load.Loader {
+	_, deferred := store.(*DeferredStore)
+	return load.New(ctx, t, store, load.Options{
+		Exclude: options.Exclude, NoXattrs: options.NoXattrs, Skip: options.Skip, Replaced: options.Replaced,
+		Keep: options.Keep, Kept: options.Kept,
+		Jobs:       min(positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), descriptors.Share()),
+		MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),
+		NewScratch: spoolFiles(options.NewScratch), StoreDefers: deferred, OpenImage: options.OpenImage,
+	})
 }
 
 func positiveOr(value, fallback int) int {

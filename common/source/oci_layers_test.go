@@ -72,6 +72,7 @@ func TestLayers(t *testing.T) {
 			if test.holds != nil && !test.holds(got.snapshot()) {
 				t.Fatalf("got %#v", got.snapshot())
 			}
+			checkSplit(t, archives, got.snapshot())
 			checkThroughKernel(t, got.snapshot(), func() Source { return stack(t, archives...) })
 		})
 	}

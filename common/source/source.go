@@ -24,9 +24,10 @@ type Options struct {
 	// Platform picks from a multi-platform image, as OS/ARCH or OS/ARCH/VARIANT.
 	Platform string
 	// Aufs keeps a tar, or an image of one layer, as an overlayfs layer: ".wh." members become
-	// whiteouts and opaque directories.
+	// whiteouts and opaque directories. Images that are stacked keep theirs.
 	Aufs bool
-	// Plain takes an OCI layout or archive as the directory or tar that it also is.
+	// Plain takes an OCI layout or archive as the directory or tar that it also is, and the
+	// whiteouts of stacked images as the devices that they also are.
 	Plain bool
 	// MayBeEmpty takes no bytes at all as a tar without members, and not as a failed pipe.
 	MayBeEmpty bool

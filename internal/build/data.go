@@ -7,6 +7,7 @@ import (
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/read/layer"
 )
 
 // writeData fills and freezes the tree, and sends all file data through the pipeline.
@@ -47,6 +48,7 @@ func (r *run) load(ctx context.Context, store tree.Store) error {
 	options := r.Load
 	options.Exclude, options.NewScratch = r.Rules.ExcludeFunc(), r.newSourceScratch
 	options.Keep, options.Kept = r.Rules.KeepFunc(), make(map[tree.DataID]tree.Content)
+	options.OpenImage = layer.Open
 	if err := source.Load(ctx, r.tree, store, options, r.Sources...); err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-// Package overlay names what composefs stores for overlayfs to act on.
+// Package overlay names what layers and composefs images store for overlayfs to act on.
 package overlay
 
 import "strings"
@@ -12,7 +12,11 @@ const (
 
 	Redirect = prefix + "redirect" // the path of a file's data in a lower layer
 	Metacopy = prefix + "metacopy" // marks a file whose data is there
-	Opaque   = prefix + "opaque"
+	Opaque   = prefix + "opaque"   // with the value "y", a directory hides all that lower layers have in it
+	Whiteout = prefix + "whiteout" // makes an empty file a whiteout, since Linux 6.7
+	// Origin makes overlayfs look for whiteouts in a directory that no other layer has. Without it
+	// they are listed.
+	Origin = prefix + "origin"
 
 	// MetacopyHeader comes before a digest: a version of 0, the value's length, no flags, and SHA-256.
 	MetacopyHeader = "\x00\x24\x00\x01"

@@ -38,8 +38,8 @@ func (f *treeFiles) open(path string) (io.ReadCloser, error) {
 // maxSettingsSize is the limit on the source's SELinux config file.
 const maxSettingsSize = 64 << 20
 
-func (f *treeFiles) readText(path string) (*textfile.File, error) {
-	r, err := f.open(path)
+func readText(open func(string) (io.ReadCloser, error), path string) (*textfile.File, error) {
+	r, err := open(path)
 	if err != nil {
 		return nil, err
 	}

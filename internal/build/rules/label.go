@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"strings"
 
@@ -17,9 +18,18 @@ const selinuxConfig = "/etc/selinux/config"
 
 // sourcePolicy reads the file_contexts of the policy that the tree's own config selects.
 func sourcePolicy(files *treeFiles) (*selinux.Contexts, error) {
-	config, err := files.readText(selinuxConfig)
+	path, err := PolicyPath(files.open)
 	if err != nil {
 		return nil, err
+	}
+	return selinux.Load(path, files.open)
+}
+
+// PolicyPath returns where a tree, whose files open opens, has the file_contexts that its config selects.
+func PolicyPath(open func(path string) (io.ReadCloser, error)) (string, error) {
+	config, err := readText(open, selinuxConfig)
+	if err != nil {
+		return "", err
 	}
 	policy := ""
 	for _, line := range config.Records() {
@@ -28,9 +38,9 @@ func sourcePolicy(files *treeFiles) (*selinux.Contexts, error) {
 		}
 	}
 	if policy == "" {
-		return nil, errors.New(selinuxConfig + " in the source names no policy in SELINUXTYPE=")
+		return "", errors.New(selinuxConfig + " in the source names no policy in SELINUXTYPE=")
 	}
-	return selinux.Load("/etc/selinux/"+policy+"/contexts/files/file_contexts", files.open)
+	return "/etc/selinux/" + policy + "/contexts/files/file_contexts", nil
 }
 
 // label gives each path its label, but for the inodes in keep.

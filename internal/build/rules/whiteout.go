@@ -4,10 +4,9 @@ import (
 	"slices"
 
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/base/overlay"
 	"github.com/mkimg/mkimg/xattr"
 )
-
-const overlayOrigin = "trusted.overlay.origin"
 
 // markWhiteouts tells overlayfs to look for whiteouts in n, if it is a directory that has one.
 func markWhiteouts(t *tree.Tree, n *tree.Inode) {
@@ -15,7 +14,7 @@ func markWhiteouts(t *tree.Tree, n *tree.Inode) {
 	if !slices.ContainsFunc(n.Entries(), isWhiteout) {
 		return
 	}
-	if _, marked := n.Xattrs.Get(overlayOrigin); !marked {
-		n.Xattrs = t.Xattrs.With(n.Xattrs, xattr.Attr{Name: overlayOrigin})
+	if _, marked := n.Xattrs.Get(overlay.Origin); !marked {
+		n.Xattrs = t.Xattrs.With(n.Xattrs, xattr.Attr{Name: overlay.Origin})
 	}
 }

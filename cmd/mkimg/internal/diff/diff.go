@@ -8,6 +8,7 @@ import (
 
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/internal/read/layer"
 	"github.com/mkimg/mkimg/xattr"
 )
 
@@ -85,7 +86,7 @@ func Sources(ctx context.Context, a, b []source.Source, options Options) ([]Diff
 	for i, sources := range [...][]source.Source{a, b} {
 		s := side{tree.New(), source.NewDeferredStore(nil), map[*tree.Inode]string{}}
 		defer s.store.Close()
-		if err := source.Load(ctx, s.tree, s.store, source.LoadOptions{Jobs: options.Workers}, sources...); err != nil {
+		if err := source.Load(ctx, s.tree, s.store, source.LoadOptions{Jobs: options.Workers, OpenImage: layer.Open}, sources...); err != nil {
 			return nil, err
 		}
 		s.tree.Freeze()

@@ -19,6 +19,7 @@ import (
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/build/outfile"
+	"github.com/mkimg/mkimg/internal/read/layer"
 )
 
 // spread returns count windows, each from the middle of its share of all.
@@ -132,7 +133,7 @@ func build(ctx context.Context, options mkimg.Options, windows []*window) (trial
 // list reads sources into a tree, without their data, and times that.
 func list(ctx context.Context, store *source.DeferredStore, sources ...source.Source) (t *tree.Tree, seconds float64, err error) {
 	t, start := tree.New(), time.Now()
-	if err := source.Load(ctx, t, store, source.LoadOptions{Jobs: 1}, sources...); err != nil {
+	if err := source.Load(ctx, t, store, source.LoadOptions{Jobs: 1, OpenImage: layer.Open}, sources...); err != nil {
 		return nil, 0, err
 	}
 	t.Freeze()

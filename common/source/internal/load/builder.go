@@ -25,6 +25,8 @@ type Builder struct {
 	// upper tells this archive's entries from those below it; true if a member described the
 	// entry. It is nil when there is nothing below.
 	upper map[entryKey]bool
+	// removed is nil unless a Splitter wants to know.
+	removed removals
 
 	Cursor       cursor
 	excludedDirs map[*tree.Inode]bool

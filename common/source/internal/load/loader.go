@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source/internal/slab"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
 	"github.com/mkimg/mkimg/common/tree"
@@ -23,6 +24,7 @@ type Options struct {
 	Jobs       int
 	NewScratch func() (spool.File, error)
 	MaxEntries int
+	OpenImage  func(r io.ReaderAt, size int64) (*lookup.Image, error)
 	// StoreDefers marks a store that reads nothing yet, and would have to copy a stream.
 	StoreDefers bool
 }

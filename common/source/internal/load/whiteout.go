@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/xattr"
+	"github.com/mkimg/mkimg/internal/base/overlay"
 )
 
 const (
@@ -15,10 +15,6 @@ const (
 	opaqueMarker   = ".wh..wh..opq"
 	// aufs keeps its own books under names with this prefix. Hard links may point into them.
 	aufsPrefix = ".wh..wh."
-
-	overlayOpaque = "trusted.overlay.opaque"
-	// Without this, overlayfs lists the whiteouts of a directory that no other layer has.
-	overlayOrigin = "trusted.overlay.origin"
 )
 
 var aufsBooks = [...]string{aufsPrefix + "plnk", aufsPrefix + "orph"}
@@ -64,6 +60,7 @@ func (b *Builder) addMarker(m *Member, dirPath, marker string) error {
 
 // removeLower removes all that lower layers put at and below an entry.
 func (b *Builder) removeLower(dir *tree.Inode, name string) {
+	b.noteRemoval(dir, name)
 	described, isUpper := b.upper[entryKey{dir, name}]
 	if !isUpper {
 		dir.RemoveChild(name)
@@ -83,6 +80,7 @@ func (b *Builder) removeLowerEntries(dir *tree.Inode) {
 		return
 	}
 	b.upper[entryKey{dir, ""}] = true
+	b.noteRemoval(dir, "")
 	for _, entry := range slices.Backward(slices.Clone(dir.Entries())) {
 		b.removeLower(dir, entry.Name)
 	}
@@ -95,19 +93,16 @@ func (b *Builder) finishMarkers() {
 	for _, books := range aufsBooks {
 		b.root.RemoveChild(books)
 	}
-	mark := func(dir *tree.Inode, name, value string) {
-		dir.Xattrs = b.Tree.Xattrs.With(dir.Xattrs, xattr.Attr{Name: name, Value: value})
-	}
 	for _, marker := range b.kept {
 		switch n := marker.dir.Child(marker.name); {
 		case marker.name == "":
-			mark(marker.dir, overlayOpaque, "y")
+			b.mark(marker.dir, overlay.Opaque, "y")
 		case n == nil || b.isLower(marker.dir, marker.name):
 			b.Place(marker.dir, marker.name, &marker.meta)
-			mark(marker.dir, overlayOrigin, "")
+			b.mark(marker.dir, overlay.Origin, "")
 			b.mustPrune = b.Exclude != nil
 		case n.IsDir(): // deleted and made again
-			mark(n, overlayOpaque, "y")
+			b.mark(n, overlay.Opaque, "y")
 		}
 	}
 }

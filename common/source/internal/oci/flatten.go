@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/mkimg/mkimg/common/source/internal/content"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
 	"github.com/mkimg/mkimg/common/source/internal/tarball"
@@ -14,6 +15,8 @@ import (
 type Options struct {
 	Tag, Platform string
 	Aufs          bool
+	// AddImage adds a layer that is an EROFS image.
+	AddImage func(*load.Builder, content.Blob) error
 }
 
 // Flatten lays the layers of one image over each other. Their whiteouts act on the image's own
@@ -37,14 +40,21 @@ func (o *Origin) Flatten(l *load.Loader, options Options) error {
 	if len(root.Entries()) > 0 {
 		root = tree.ImpliedDirectory()
 	}
-	err = o.eachLayer(l, layers, func(layer unpacked) error { return addLayer(l.NewBuilder(root, markers), layer) })
+	err = o.eachLayer(l, layers, func(layer unpacked) error { return options.addLayer(l.NewBuilder(root, markers), layer) })
 	if err == nil && root != l.Tree.Root {
 		l.Merge(l.Tree.Root, root)
 	}
 	return o.explain(l.Ctx, err)
 }
 
-func addLayer(b *load.Builder, layer unpacked) error {
+func (o Options) addLayer(b *load.Builder, layer unpacked) error {
+	isEROFS, err := layer.isEROFS()
+	if err != nil {
+		return err
+	}
+	if isEROFS {
+		return o.AddImage(b, layer.Blob)
+	}
 	r := tarball.NewReader(b.Ctx, layer.Blob)
 	r.Vouched = true
 	return r.AddAll(b, layer.name)

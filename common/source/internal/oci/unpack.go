@@ -11,6 +11,7 @@ import (
 	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
 	"github.com/mkimg/mkimg/common/source/internal/tarball"
+	"github.com/mkimg/mkimg/internal/base/tarformat"
 )
 
 // unpacked is a layer as a file that is not compressed, with its digests checked.
@@ -19,6 +20,17 @@ type unpacked struct {
 	name    string
 	diffID  digest.Digest
 	inPlace bool // it is the layout's own file, not a copy
+}
+
+// isEROFS goes by the bytes: EROFS layers have had three media types, and docker save gives none.
+func (u unpacked) isEROFS() (bool, error) {
+	const superblock, magic = 1024, "\xe2\xe1\xf5\xe0"
+	head := make([]byte, superblock+len(magic))
+	if u.Size < int64(len(head)) {
+		return false, nil
+	}
+	err := content.ReadFullAt(u.File, head, 0)
+	return string(head[superblock:]) == magic && !tarformat.StartsArchive(head), err
 }
 
 // unpack reads a layer once. All but a plain file on this machine is copied to the spool.
