@@ -151,12 +151,7 @@ func checkExtractOutputs(c *cli.Context, plan *extract.Plan, toTar bool) error {
 	case toTar:
 		return checkOutput(c, dest, image, manifest)
 	}
-	for _, file := range []string{image, resolved(image), manifest, resolved(manifest)} {
-		if inside := pathBelow(dest, file); file != "" && inside != "" && plan.Has(inside) {
-			return fmt.Errorf("%s: the image's %s would replace this file; extract into another directory", file, inside)
-		}
-	}
-	return nil
+	return cmp.Or(plan.CheckSpares(dest, image), plan.CheckSpares(dest, manifest))
 }
 
 func reportExtraction(c *cli.Context, result *extract.Result) error {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"io"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -12,6 +11,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/internal/base/hostpath"
 	"github.com/mkimg/mkimg/internal/build/outfile"
 )
 
@@ -39,7 +39,7 @@ func checkPage(c *cli.Context, path string, inputs []string) error {
 	}
 	head := fileHead(path)
 	isPage := len(head) == 0 || bytes.HasPrefix(bytes.ToLower(head), []byte("<!doctype html"))
-	if !isPage && slices.ContainsFunc(inputs, func(dir string) bool { return pathBelow(dir, resolved(path)) != "" }) {
+	if !isPage && slices.ContainsFunc(inputs, func(dir string) bool { return hostpath.Below(dir, hostpath.Resolved(path)) != "" }) {
 		return usagef("--html %s: that is a file of the source, which the page would replace", path)
 	}
 	return checkNoArchive("html", path)
@@ -69,36 +69,6 @@ func fileHead(path string) []byte {
 	defer file.Close()
 	head, _ := io.ReadAll(io.LimitReader(file, 4096)) // what it got will do
 	return head
-}
-
-// resolved returns path without symlinks, as far as it exists.
-func resolved(path string) string {
-	if real, err := filepath.EvalSymlinks(path); err == nil {
-		return real
-	}
-	return path
-}
-
-// pathBelow returns the path, such as "/a/b", that a name has in dir, or "" if it lies outside.
-// Directories count by identity, so a symlink or a bind mount does not hide them.
-func pathBelow(dir, name string) string {
-	top, err := os.Stat(dir)
-	if err != nil {
-		return ""
-	}
-	parent, base := filepath.Split(name)
-	parent, err = filepath.Abs(resolved(parent + "."))
-	if err != nil {
-		return ""
-	}
-	for parent, below := resolved(parent), "/"+base; ; parent, below = filepath.Dir(parent), "/"+filepath.Base(parent)+below {
-		if info, err := os.Stat(parent); err == nil && os.SameFile(info, top) {
-			return below
-		}
-		if parent == filepath.Dir(parent) {
-			return ""
-		}
-	}
 }
 
 func saveFile(c *cli.Context, path string, content io.Reader) error {

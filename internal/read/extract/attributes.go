@@ -1,6 +1,7 @@
 package extract
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -54,10 +55,14 @@ func (x *extraction) note(e *entry, what string, err error) error {
 // the xattrs, since without root they need a file that can be written.
 func (x *extraction) restore(e *entry, target attributes) error {
 	n := e.node
-	mode := n.Mode & tree.PermMask
+	mode := n.Mode & tree.PermMask &^ x.style.ClearMode
 
-	var err error = syscall.EINVAL // to chown, all ones mean no change
-	if n.UID != math.MaxUint32 && n.GID != math.MaxUint32 {
+	var err error
+	switch {
+	case x.style.NoOwners:
+	case n.UID == math.MaxUint32 || n.GID == math.MaxUint32: // to chown, all ones mean no change
+		err = syscall.EINVAL
+	default:
 		err = target.chown(n.UID, n.GID)
 	}
 	if err != nil && !n.IsDir() && mode&(setuid|setgid) != 0 {
@@ -79,7 +84,7 @@ func (x *extraction) restore(e *entry, target attributes) error {
 			return err
 		}
 	}
-	return x.note(e, "the time", target.setTime(n.Mtime))
+	return x.note(e, "the time", target.setTime(*cmp.Or(x.style.Time, &n.Mtime)))
 }
 
 // readBits returns what an owner needs to read a file of this type into an image.
@@ -100,6 +105,7 @@ func (x *extraction) restoreXattrs(e *entry, target attributes, mode tree.Mode) 
 	if err != nil {
 		return 0, e.fail("read", err)
 	}
+	attrs = x.style.pickXattrs(attrs)
 	for i, attr := range attrs {
 		if last := len(attrs) - 1; attr.Name == xattr.AccessACL { // it sets the mode too
 			attrs[i], attrs[last] = attrs[last], attr

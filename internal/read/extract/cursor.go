@@ -72,7 +72,7 @@ func (c *cursor) close() {
 
 func (c *cursor) descend(dir *entry) error {
 	parent, state := c.top().folder, dir.directory
-	state.once.Do(func() { state.err = c.fail("mkdir", dir, makeDirectory(parent, dir)) })
+	state.once.Do(func() { state.err = c.fail("mkdir", dir, c.makeDirectory(parent, dir)) })
 	if state.err != nil {
 		return state.err
 	}
@@ -88,8 +88,8 @@ func (c *cursor) descend(dir *entry) error {
 	return nil
 }
 
-func makeDirectory(parent folder, dir *entry) error {
-	if !dir.parent.directory.fresh && parent.reuseDirectory(dir.name) {
+func (x *extraction) makeDirectory(parent folder, dir *entry) error {
+	if !dir.parent.directory.fresh && x.style.Existing != Refuse && parent.reuseDirectory(dir.name) {
 		old, err := parent.open(dir.name)
 		if err == nil {
 			old.dropACLs()
@@ -98,17 +98,19 @@ func makeDirectory(parent folder, dir *entry) error {
 		return err
 	}
 	dir.directory.fresh = true
-	return replacing(parent, dir, func() error { return parent.mkdir(dir.name) })
+	return x.replacing(parent, dir, func() error { return parent.mkdir(dir.name) })
 }
 
 // replacing calls create, and if the name is taken, removes what has it and calls create again.
-func replacing(parent folder, e *entry, create func() error) error {
+func (x *extraction) replacing(parent folder, e *entry, create func() error) error {
 	err := create()
 	switch {
 	case !errors.Is(err, fs.ErrExist):
 		return err
 	case e.parent.directory.fresh:
 		return errNamesCollide
+	case x.style.Existing != Replace:
+		return err
 	}
 	if err := parent.remove(e.name); err != nil {
 		return err

@@ -36,12 +36,16 @@ type extraction struct {
 	losses losses
 
 	keepReadable bool
+	style        Style
 }
 
 // WriteDirectory makes the tree at path, which it creates if need be. What is there already under a
 // name of the image is replaced, and the rest is left. What the host refuses to set, such as an
 // owner without root, is a warning. A Plan can do this once.
 func (p *Plan) WriteDirectory(ctx context.Context, path string, workers int) (*Result, error) {
+	if !p.entries[0].node.IsDir() {
+		return p.writeAlone(ctx, path)
+	}
 	var directories, files, links []*entry
 	for _, e := range p.entries {
 		switch {
@@ -54,7 +58,7 @@ func (p *Plan) WriteDirectory(ctx context.Context, path string, workers int) (*R
 			files = append(files, e)
 		}
 	}
-	x := &extraction{path: path, keepReadable: p.KeepReadable}
+	x := &extraction{path: path, keepReadable: p.KeepReadable, style: p.Style}
 	if err := x.openRoot(p.entries[0].directory); err != nil {
 		return nil, err
 	}
@@ -70,6 +74,22 @@ func (p *Plan) WriteDirectory(ctx context.Context, path string, workers int) (*R
 	// inherited, and every new name changes the time.
 	slices.Reverse(directories)
 	if err := x.each(ctx, directories, (*worker).finishDirectory); err != nil {
+		return nil, err
+	}
+	return x.losses.result(p), nil
+}
+
+// writeAlone makes a top that is no directory. It leaves the directory above as it is.
+func (p *Plan) writeAlone(ctx context.Context, path string) (_ *Result, err error) {
+	dir, name := filepath.Split(path)
+	x := &extraction{path: cmp.Or(dir, "."), keepReadable: p.KeepReadable, style: p.Style}
+	if x.root, err = openFolder(x.path); err != nil {
+		return nil, err
+	}
+	defer x.root.close()
+	top := p.entries[0]
+	top.name, top.depth, top.parent = name, 1, &entry{directory: new(directoryState)}
+	if err := x.each(ctx, p.entries, (*worker).create); err != nil {
 		return nil, err
 	}
 	return x.losses.result(p), nil

@@ -1,6 +1,7 @@
 package extract
 
 import (
+	"cmp"
 	"context"
 	"io/fs"
 	"slices"
@@ -13,6 +14,10 @@ import (
 
 // Options say what goes into a Plan. The zero value takes the whole image.
 type Options struct {
+	// Top, if set, takes the root's place, and paths count from it. It need not be a directory.
+	Top *lookup.Node
+	// NoHardlinks gives every path a file of its own.
+	NoHardlinks bool
 	// Wanted picks paths such as "/etc/passwd", as for lookup.Node.WalkOnly. See Paths.
 	Wanted func(path string) bool
 	// Stubs takes a file whose data is elsewhere as the image stores it, which is as zeros.
@@ -27,6 +32,7 @@ type Plan struct {
 	// KeepReadable lets the owner read every file and directory, so that an ordinary user can
 	// build from them again. It is for when a manifest holds the true modes.
 	KeepReadable bool
+	Style        Style
 
 	entries []*entry // in the order of a walk
 	bytes   int64
@@ -60,7 +66,7 @@ func NewPlan(ctx context.Context, img *lookup.Image, options Options) (*Plan, er
 		firsts = map[lookup.ID]*entry{}
 		budget = expansion.NewBudget(img, options.MaxBytes)
 	)
-	for step, err := range img.Root().WalkOnly("/", options.Wanted) {
+	for step, err := range cmp.Or(options.Top, img.Root()).WalkOnly("/", options.Wanted) {
 		if err != nil {
 			return nil, err
 		}
@@ -73,7 +79,9 @@ func NewPlan(ctx context.Context, img *lookup.Image, options Options) (*Plan, er
 		}
 		if e.node.IsDir() {
 			trail = append(trail[:step.Depth], e)
-		} else if e.first = firsts[e.node.ID]; e.first == nil {
+		} else if first := firsts[e.node.ID]; first != nil {
+			e.first = first
+		} else if !options.NoHardlinks {
 			firsts[e.node.ID] = e
 		}
 		err := e.measure(budget)

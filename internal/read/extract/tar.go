@@ -16,9 +16,12 @@ const leastHoles = 1 << 20
 
 // WriteTar writes the tree as a pax archive. It holds everything but sockets, which are a warning.
 func (p *Plan) WriteTar(ctx context.Context, w io.Writer) (*Result, error) {
-	out := &tarWriter{ctx: ctx, out: bufio.NewWriterSize(w, 256<<10)}
+	out := &tarWriter{ctx: ctx, style: p.Style, out: bufio.NewWriterSize(w, 256<<10)}
 	var lost losses
 	for _, e := range p.entries {
+		if e.parent == nil && p.Style.Rootless {
+			continue
+		}
 		if e.node.Mode.Type() == tree.Socket {
 			lost.add(e, "a tar archive cannot hold a socket")
 			continue
@@ -37,6 +40,7 @@ func (p *Plan) WriteTar(ctx context.Context, w io.Writer) (*Result, error) {
 type tarWriter struct {
 	ctx     context.Context
 	out     *bufio.Writer
+	style   Style
 	written int64
 	buffer  []byte
 	err     error
@@ -64,7 +68,8 @@ func (w *tarWriter) writeEntry(e *entry) error {
 	if err != nil {
 		return err
 	}
-	header := newTarHeader(description)
+	description.Xattrs = w.style.pickXattrs(description.Xattrs)
+	header := newTarHeader(description, &w.style)
 	if e.first != nil || description.Size == 0 {
 		w.write(header.encode())
 		return w.err
@@ -74,7 +79,7 @@ func (w *tarWriter) writeEntry(e *entry) error {
 		return e.fail("read", err)
 	}
 	var spans []span
-	if e.node.Size-e.dense >= leastHoles {
+	if e.node.Size-e.dense >= leastHoles && !w.style.NoSparse {
 		if spans, err = findSpans(data, e.node.Size); err != nil {
 			return e.fail("read", err)
 		}

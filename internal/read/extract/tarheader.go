@@ -23,19 +23,22 @@ var tarTypes = map[tree.Mode]byte{
 type tarHeader struct {
 	entry   *mtree.Entry
 	name    string
+	link    string // the target of a symlink or a hard link
 	size    int64
 	block   tarformat.Header
 	records []byte
 	binary  bool // a name in the records is not UTF-8
 }
 
-func newTarHeader(e *mtree.Entry) *tarHeader {
-	h := &tarHeader{entry: e, name: "." + e.Path}
-	if e.Mode.Type() == tree.Directory && e.Path != "/" {
+func newTarHeader(e *mtree.Entry, style *Style) *tarHeader {
+	h := &tarHeader{entry: e, name: style.tarName(e.Path), link: e.Target}
+	if e.Mode.Type() == tree.Directory {
 		h.name += "/"
 	}
 	if e.HardLink == "" {
 		h.size = e.Size
+	} else {
+		h.link = style.tarName(e.HardLink)
 	}
 	return h
 }
@@ -54,12 +57,12 @@ func (h *tarHeader) makeSparse(size int64) {
 // encode returns the header, after a pax header for what it cannot hold.
 func (h *tarHeader) encode() []byte {
 	e := h.entry
-	kind, link := tarTypes[e.Mode.Type()], e.Target
+	kind := tarTypes[e.Mode.Type()]
 	if e.HardLink != "" {
-		kind, link = tarformat.TypeHardLink, "."+e.HardLink
+		kind = tarformat.TypeHardLink
 	}
 	h.text(tarformat.NameField, "path", h.name)
-	h.text(tarformat.TargetField, "linkpath", link)
+	h.text(tarformat.TargetField, "linkpath", h.link)
 	h.number(tarformat.ModeField, "", int64(e.Mode&tree.PermMask))
 	h.number(tarformat.UIDField, "uid", int64(e.UID))
 	h.number(tarformat.GIDField, "gid", int64(e.GID))

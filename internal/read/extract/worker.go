@@ -8,7 +8,6 @@ import (
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
-	"github.com/mkimg/mkimg/internal/mtree"
 )
 
 // worker makes entries on the host, from one goroutine.
@@ -56,9 +55,9 @@ func (w *worker) create(e *entry) error {
 		if target, err = e.node.Target(); err != nil {
 			return e.fail("read", err)
 		}
-		err = replacing(parent, e, func() error { return parent.symlink(target, e.name) })
+		err = w.replacing(parent, e, func() error { return parent.symlink(target, e.name) })
 	default:
-		err = replacing(parent, e, func() error { return parent.mknod(e.name, e.node.Mode.Type(), e.node.Device) })
+		err = w.replacing(parent, e, func() error { return parent.mknod(e.name, e.node.Mode.Type(), e.node.Device) })
 	}
 	if refused(err) {
 		e.missing = true
@@ -71,12 +70,12 @@ func (w *worker) create(e *entry) error {
 }
 
 func (w *worker) loseEntry(e *entry) {
-	w.losses.add(e, fmt.Sprintf("could not create an entry of type %s", mtree.TypeName(e.node.Mode)))
+	w.losses.add(e, NotCreated(e.node.Mode))
 }
 
 func (w *worker) createFile(parent folder, e *entry) error {
 	var f file
-	err := replacing(parent, e, func() (err error) {
+	err := w.replacing(parent, e, func() (err error) {
 		f, err = parent.create(e.name)
 		return err
 	})
@@ -139,7 +138,7 @@ func (w *worker) link(e *entry) error {
 	if err != nil {
 		return err
 	}
-	err = replacing(parent, e, func() error { return parent.link(from, origin, e) })
+	err = w.replacing(parent, e, func() error { return parent.link(from, origin, e) })
 	if refused(err) || errors.Is(err, syscall.EMLINK) || errors.Is(err, syscall.EXDEV) {
 		w.losses.add(e, fmt.Sprintf("made a copy in place of a hard link (%v)", cause(err)))
 		w.copies[e.first] = e
