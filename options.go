@@ -52,6 +52,11 @@ type Options struct {
 	// BlockSize is SquashFS's block (default 128 KiB) or EROFS's largest physical cluster
 	// (default 64 KiB): from 4 KiB to 1 MiB.
 	BlockSize int
+	// CompressHints is the path of a file that chooses the cluster size and the codec of an EROFS image's
+	// files by their paths. HintFunc, if set, is asked first, about paths such as "/etc/passwd". With
+	// either, Compression may list further codecs for hints to name, as in "lz4,lzma:9".
+	CompressHints string
+	HintFunc      func(path string) (Hint, bool)
 	// MinRatio stores raw what is predicted to shrink less. 1 turns prediction off.
 	MinRatio float64
 	// Kernel is the oldest Linux that must mount the image. The default is 6.1, or the first that

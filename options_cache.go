@@ -46,19 +46,20 @@ func (r CacheResult) String() string {
 // chosenWriter is a format's writer, with what the cache must know of it.
 type chosenWriter struct {
 	writer   build.Writer
-	settings string // see build.Cache
+	settings string    // see build.Cache
+	variants *variants // for the compress hints of EROFS
 }
 
 func chooseEROFS(options erofs.Options) (*chosenWriter, error) {
 	writer, err := erofs.NewWriter(options)
 	options.Label, options.UUID = "", nil
-	return &chosenWriter{writer, encoderSettings(options, options.Codec)}, err
+	return &chosenWriter{writer: writer, settings: encoderSettings(options, options.Codec)}, err
 }
 
 func chooseSquashFS(options squashfs.Options) (*chosenWriter, error) {
 	writer, err := squashfs.NewWriter(options)
 	options.Jobs = 0
-	return &chosenWriter{writer, encoderSettings(options, options.Codec)}, err
+	return &chosenWriter{writer: writer, settings: encoderSettings(options, options.Codec)}, err
 }
 
 func (o *Options) cache(settings string) *build.Cache {

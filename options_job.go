@@ -23,6 +23,10 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	hints, err := o.hints(chosen)
+	if err != nil {
+		return nil, err
+	}
 	chosen = cmp.Or(chosen, new(chosenWriter))
 	return &build.Job{
 		Sources:   sources,
@@ -31,16 +35,24 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		Rules:     checked,
 		Order:     o.order(),
 		Writer:    chosen.writer,
+		Hints:     hints,
 		Cache:     o.cache(chosen.settings),
 		Composefs: o.composefs(),
 
-		Inputs:    o.Inputs,
+		Inputs:    o.inputs(),
 		TarIndex:  o.EROFS.TarIndex,
 		Offset:    cmp.Or(o.SquashFS.Offset, o.EROFS.Offset),
 		BuildTime: o.BuildTime,
 		Strict:    o.Strict,
 		Progress:  o.progress(),
 	}, nil
+}
+
+func (o *Options) inputs() []string {
+	if o.CompressHints == "" {
+		return o.Inputs
+	}
+	return append([]string{o.CompressHints}, o.Inputs...)
 }
 
 func (o *Options) rules() rules.Config {

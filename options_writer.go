@@ -47,6 +47,10 @@ func newWriter(o *Options) (*chosenWriter, error) {
 	if o.Serial {
 		o.Jobs = 1
 	}
+	hintCodecs, err := o.cutHintCodecs()
+	if err != nil {
+		return nil, err
+	}
 	if err := checkComposefs(o); err != nil || o.Format == Composefs {
 		return nil, err
 	}
@@ -57,7 +61,7 @@ func newWriter(o *Options) (*chosenWriter, error) {
 	}
 	minRatio := codec.Ratio(math.Round(o.MinRatio * 1000))
 	if o.Format == EROFS {
-		return newEROFSWriter(o, config, minRatio)
+		return newEROFSWriter(o, append([]codec.Config{config}, hintCodecs...), minRatio)
 	}
 	return newSquashFSWriter(o, config, minRatio)
 }
@@ -76,21 +80,24 @@ func oneOf[T ~string](what string, value T, choices ...T) error {
 	return fmt.Errorf("unknown %s %q%s; the choices are %s", what, value, display.Suggest(string(value), names), strings.Join(names, ", "))
 }
 
-func newEROFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (*chosenWriter, error) {
+func newEROFSWriter(o *Options, codecs []codec.Config, minRatio codec.Ratio) (*chosenWriter, error) {
 	if o.SquashFS.Filters != nil && *o.SquashFS.Filters != 0 {
 		return nil, errors.New("branch filters are for xz in SquashFS; EROFS has none")
 	}
 	if o.SquashFS != (SquashFSOptions{}) {
 		return nil, errors.New("SquashFS options were given for an EROFS image")
 	}
-	return chooseEROFS(erofs.Options{
-		Codec: config, MinRatio: minRatio, ClusterSize: o.BlockSize, Kernel: o.Kernel,
+	options := erofs.Options{
+		Codec: codecs[0], MinRatio: minRatio, ClusterSize: o.BlockSize, Kernel: o.Kernel,
 		BlockSize: o.EROFS.FSBlockSize, ChunkSize: o.EROFS.ChunkSize, TarIndex: o.EROFS.TarIndex,
 		NoFragments: o.NoFragments, NoDedupe: o.NoDedupe, NoInlineData: o.EROFS.NoInlineData,
 		FullIndexes: o.EROFS.FullIndexes, NoXattrFilter: o.NoXattrFilter,
 		InlineXattrs: o.XattrLayout == XattrsInline, SharedXattrs: o.XattrLayout == XattrsShared,
 		Label: o.Label, UUID: o.UUID,
-	})
+	}
+	chosen, err := chooseEROFS(options)
+	chosen.variants = &variants{usual: options, codecs: codecs}
+	return chosen, err
 }
 
 func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (*chosenWriter, error) {

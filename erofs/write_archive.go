@@ -2,7 +2,6 @@ package erofs
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"math"
 
@@ -30,13 +29,13 @@ func (w *Writer) FinishIndex(
 	if archive.Size/archiveBlockSize >= math.MaxUint32 {
 		return 0, oldest, errors.New("a tar index reaches at most 2 TiB")
 	}
-	img := w.newImage(ctx, out, t, [sha256.Size]byte{}, buildTime)
+	img := w.newImage(ctx, out, t, nil, buildTime)
 	img.archive = &archive
 	in, err := img.newInput(archiveData(archive))
 	if err != nil {
 		return 0, oldest, err
 	}
-	if in.Xattrs, err = metadata.ChooseXattrs(in.Settings, t, int64(w.headerSize())); err != nil {
+	if in.Xattrs, err = metadata.ChooseXattrs(in.Settings, t, w.dataStart()); err != nil {
 		return 0, oldest, err
 	}
 	return img.finish(in)

@@ -19,25 +19,47 @@ import (
 //	fragment blocks  |        0        |        1        |     the content of the packed inode
 //	pclusters        |    |     |   |  |      |     |    |     in the image, among those of other files
 type fileData struct {
-	extra     extraData
-	placement *pipeline.Placement
-
-	packed         *tree.Inode                       // nil without fragments
-	fragmentStarts []int64                           // of each fragment block in the packed inode
-	extents        map[*tree.Inode][]pipeline.Extent // of the files that do not have the pipeline's
+	parts   []placedPart
+	own     placedPart                        // stands for the files that are in no directory
+	packed  *tree.Inode                       // nil without fragments
+	extents map[*tree.Inode][]pipeline.Extent // of the files that do not have the pipeline's
 }
 
-func newFileData(img *image, placement *pipeline.Placement) *fileData {
-	d := &fileData{extra: newExtraData(img), placement: placement, extents: make(map[*tree.Inode][]pipeline.Extent)}
-	if len(placement.FragmentBlocks) == 0 {
-		return d
-	}
-	d.packed = &tree.Inode{Mode: tree.Regular | 0o600, Nlink: 1, Index: uint32(len(img.tree.Inodes))}
-	for _, block := range placement.FragmentBlocks {
-		d.fragmentStarts = append(d.fragmentStarts, d.packed.Size)
-		d.extend(d.packed, block...)
+type placedPart struct {
+	*pipeline.Placement
+	*extraData
+	coding         metadata.Coding
+	idsBefore      tree.DataID // of the parts before it
+	fragmentStarts []int64     // of each of its fragment blocks in the packed inode
+}
+
+func newFileData(img *image, parts []Part) *fileData {
+	d := &fileData{extents: make(map[*tree.Inode][]pipeline.Extent)}
+	d.own = placedPart{extraData: newExtraData(img.Writer, img), coding: img.coding()}
+	packed, ids := img.newHiddenFile(), tree.NoData
+	for _, part := range parts {
+		placed := placedPart{Placement: part.Placement, extraData: newExtraData(part.Writer, img), coding: part.Writer.coding(), idsBefore: ids}
+		for _, block := range part.Placement.FragmentBlocks {
+			placed.fragmentStarts = append(placed.fragmentStarts, packed.Size)
+			d.extend(packed, block...)
+			d.packed, d.own.coding.BigPclusters = packed, d.own.coding.BigPclusters || placed.coding.BigPclusters
+		}
+		d.parts, ids = append(d.parts, placed), ids+tree.DataID(part.Files)
 	}
 	return d
+}
+
+func (img *image) newHiddenFile() *tree.Inode {
+	return &tree.Inode{Mode: tree.Regular | 0o600, Nlink: 1, Index: uint32(len(img.tree.Inodes))}
+}
+
+func (d *fileData) partOf(n *tree.Inode) *placedPart {
+	for i := len(d.parts) - 1; i >= 0; i-- {
+		if n.Data > d.parts[i].idsBefore {
+			return &d.parts[i]
+		}
+	}
+	return &d.own
 }
 
 // extend adds to a file that is in no directory.
@@ -50,12 +72,13 @@ func (d *fileData) extend(n *tree.Inode, extents ...pipeline.Extent) {
 
 // File implements metadata.Data.
 func (d *fileData) File(n *tree.Inode) metadata.File {
-	f := metadata.File{Coding: d.extra.coding(), Hidden: n.Data == tree.NoData}
+	part := d.partOf(n)
+	f := metadata.File{Coding: part.coding, Hidden: n.Data == tree.NoData}
 	if !f.Hidden {
-		placed := d.placement.File(pipeline.FileID(n.Data))
+		placed := part.File(pipeline.FileID(n.Data - part.idsBefore))
 		f.Extents, f.FragmentSize = placed.Extents, int64(placed.Tail.Size)
 		if f.FragmentSize != 0 {
-			f.FragmentOffset = d.fragmentStarts[placed.Tail.Block] + int64(placed.Tail.Offset)
+			f.FragmentOffset = part.fragmentStarts[placed.Tail.Block] + int64(placed.Tail.Offset)
 		}
 	}
 	if own, ok := d.extents[n]; ok {
@@ -67,12 +90,12 @@ func (d *fileData) File(n *tree.Inode) metadata.File {
 // ReadInline implements metadata.Data.
 func (d *fileData) ReadInline(dst []byte, n *tree.Inode) error {
 	extents := d.File(n).Extents
-	return d.placement.ReadInline(dst, extents[len(extents)-1])
+	return d.partOf(n).ReadInline(dst, extents[len(extents)-1])
 }
 
 // complete replaces the extents that the files' layouts cannot hold.
 func (d *fileData) complete(inodes []*tree.Inode) error {
-	settings := d.extra.settings()
+	settings := d.own.settings()
 	for _, n := range inodes {
 		if n.Mode.Type() != tree.Regular || n.Size == 0 {
 			continue
@@ -81,9 +104,9 @@ func (d *fileData) complete(inodes []*tree.Inode) error {
 		if len(f.Extents) == 0 || !settings.IsCompressed(&f) {
 			continue
 		}
-		replace := d.extra.withoutHoles
+		replace := d.partOf(n).withoutHoles
 		if f.BytePacked {
-			replace = d.extra.withoutShortExtents
+			replace = d.partOf(n).withoutShortExtents
 		}
 		extents, err := replace(f)
 		if err != nil {
@@ -102,7 +125,7 @@ func (d *fileData) closePacked(start int64, table []byte) error {
 		return nil
 	}
 	if len(table) > 0 {
-		e, err := d.extra.appendRaw(append(make([]byte, start-d.packed.Size), table...))
+		e, err := d.own.appendRaw(append(make([]byte, start-d.packed.Size), table...))
 		if err != nil {
 			return err
 		}

@@ -13,7 +13,8 @@ import (
 
 // extraData appends data that did not come through the pipeline, on one core.
 type extraData struct {
-	*image
+	*Writer // decides how it is compressed
+	img     *image
 	encoder *clusterEncoder
 
 	// These keep equal files sharing their data.
@@ -21,8 +22,11 @@ type extraData struct {
 	merged map[[2]pipeline.Extent][]pipeline.Extent
 }
 
-func newExtraData(img *image) extraData {
-	return extraData{image: img, zeros: make(map[int64][]pipeline.Extent), merged: make(map[[2]pipeline.Extent][]pipeline.Extent)}
+func newExtraData(w *Writer, img *image) *extraData {
+	return &extraData{
+		Writer: w, img: img,
+		zeros: make(map[int64][]pipeline.Extent), merged: make(map[[2]pipeline.Extent][]pipeline.Extent),
+	}
 }
 
 func (w *Writer) coding() metadata.Coding {
@@ -55,8 +59,8 @@ func (x *extraData) withoutHoles(f metadata.File) (filled []pipeline.Extent, err
 
 // appendCompressed stores up to a unit of data.
 func (x *extraData) appendCompressed(data []byte) (extents []pipeline.Extent, err error) {
-	if x.ctx.Err() != nil {
-		return nil, context.Cause(x.ctx)
+	if x.img.ctx.Err() != nil {
+		return nil, context.Cause(x.img.ctx)
 	}
 	if x.encoder == nil {
 		if x.encoder, err = x.newClusterEncoder(false); err != nil {
@@ -89,15 +93,15 @@ func (x *extraData) storedSize(length int) int {
 
 func (x *extraData) appendRaw(data []byte) (pipeline.Extent, error) {
 	stored := x.storedSize(len(data))
-	e := pipeline.Extent{Offset: x.dataEnd, Size: int64(len(data)), Stored: uint32(stored)}
-	return e, x.appendBytes(slices.Concat(data, make([]byte, stored-len(data))))
+	e := pipeline.Extent{Offset: x.img.dataEnd, Size: int64(len(data)), Stored: uint32(stored)}
+	return e, x.img.appendBytes(slices.Concat(data, make([]byte, stored-len(data))))
 }
 
 func (x *extraData) appendStream(stream []byte, size int) (pipeline.Extent, error) {
 	stored, policy := x.storedSize(len(stream)), x.Policy()
-	gap := policy.GapBefore(x.dataEnd + int64(stored))
-	e := pipeline.Extent{Offset: x.dataEnd + int64(gap), Size: int64(size), Stored: uint32(stored), Kind: pipeline.Compressed}
-	return e, x.appendBytes(slices.Concat(make([]byte, gap+stored-len(stream)), stream))
+	gap := policy.GapBefore(x.img.dataEnd + int64(stored))
+	e := pipeline.Extent{Offset: x.img.dataEnd + int64(gap), Size: int64(size), Stored: uint32(stored), Kind: pipeline.Compressed}
+	return e, x.img.appendBytes(slices.Concat(make([]byte, gap+stored-len(stream)), stream))
 }
 
 func (img *image) appendBytes(b []byte) error {
@@ -120,7 +124,7 @@ func (x *extraData) appendDecoded(dst []byte, e pipeline.Extent) ([]byte, error)
 	case pipeline.Compressed:
 		stored = make([]byte, e.Stored)
 	}
-	_, err := io.ReadFull(io.NewSectionReader(x.out, e.Offset, int64(len(stored))), stored)
+	_, err := io.ReadFull(io.NewSectionReader(x.img.out, e.Offset, int64(len(stored))), stored)
 	if err == nil && e.Kind == pipeline.Compressed {
 		err = x.decodePrefix(decoded, stored)
 	}

@@ -21,9 +21,18 @@ import (
 func (w *Writer) Finish(
 	ctx context.Context, out pipeline.Output, t *tree.Tree, placement *pipeline.Placement, buildTime int64,
 ) (size int64, oldest kernel.Version, err error) {
-	img := w.newImage(ctx, out, t, placement.Digest, buildTime)
-	img.dataEnd = placement.End
-	data := newFileData(img, placement)
+	return w.FinishParts(ctx, out, t, []Part{{Writer: w, Placement: placement}}, buildTime)
+}
+
+// FinishParts is Finish for data that went through several pipelines.
+func (w *Writer) FinishParts(
+	ctx context.Context, out pipeline.Output, t *tree.Tree, parts []Part, buildTime int64,
+) (size int64, oldest kernel.Version, err error) {
+	if err := w.checkParts(parts); err != nil {
+		return 0, oldest, err
+	}
+	img := w.newImage(ctx, out, t, parts, buildTime)
+	data := newFileData(img, parts)
 	in, err := img.newInput(data)
 	if err != nil {
 		return 0, oldest, err
@@ -50,6 +59,7 @@ func (w *Writer) Finish(
 //	| superblock | file data | data that the writer adds | metadata |
 type image struct {
 	*Writer
+	writers   []*Writer // that one, and each part's
 	ctx       context.Context
 	out       pipeline.Output
 	tree      *tree.Tree
@@ -61,9 +71,15 @@ type image struct {
 	prefixStart int64 // of the table of long xattr prefixes in the packed inode
 }
 
-func (w *Writer) newImage(ctx context.Context, out pipeline.Output, t *tree.Tree, dataDigest [sha256.Size]byte, buildTime int64) *image {
-	img := &image{Writer: w, ctx: ctx, out: out, tree: t, buildTime: buildTime, content: sha256.New()}
-	_, _ = img.content.Write(dataDigest[:]) // a hash never fails
+func (w *Writer) newImage(ctx context.Context, out pipeline.Output, t *tree.Tree, parts []Part, buildTime int64) *image {
+	img := &image{
+		Writer: w, writers: []*Writer{w}, ctx: ctx, out: out, tree: t, buildTime: buildTime,
+		content: sha256.New(), dataEnd: w.dataStart(),
+	}
+	for _, part := range parts {
+		img.writers, img.dataEnd = append(img.writers, part.Writer), part.Placement.End
+		_, _ = img.content.Write(part.Placement.Digest[:]) // a hash never fails
+	}
 	return img
 }
 
@@ -91,10 +107,10 @@ func (img *image) finish(in metadata.Input) (size int64, oldest kernel.Version, 
 	}
 	features := plan.Features()
 	oldest = img.oldestKernel(features)
-	if !img.options.Kernel.AtLeast(oldest) {
+	if !slices.ContainsFunc(img.writers, func(w *Writer) bool { return w.options.Kernel.AtLeast(oldest) }) {
 		return 0, oldest, fmt.Errorf("files share compressed data, which needs Linux %v", oldest)
 	}
-	room := metadata.Room{HeaderEnd: int64(img.headerSize()), DataStart: img.dataStart(), DataEnd: img.dataEnd}
+	room := metadata.Room{HeaderEnd: img.headerEnd(features), DataStart: img.dataStart(), DataEnd: img.dataEnd}
 	addresses, err := metadata.Place(plan, room)
 	if err != nil {
 		return 0, oldest, err

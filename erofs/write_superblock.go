@@ -8,19 +8,22 @@ import (
 	"github.com/mkimg/mkimg/erofs/internal/metadata"
 )
 
-// headerSize is the end of the superblock and of what may follow it.
-func (w *Writer) headerSize() int {
-	size := disk.SuperblockOffset + disk.SuperblockSize
-	if w.options.TarIndex {
-		return size + disk.DeviceSlotSize
+// headerEnd is the end of the superblock and of what follows it.
+func (img *image) headerEnd(f metadata.Features) int64 {
+	const end = disk.SuperblockOffset + disk.SuperblockSize
+	if img.archive != nil {
+		return end + disk.DeviceSlotSize
 	}
-	if w.compresses() {
-		return size + len(w.config().Append(nil, w.algorithm))
+	if img.compresses() {
+		f.Algorithms |= 1 << img.algorithm
 	}
-	return size
+	return end + int64(len(img.configRecords(f.Algorithms)))
 }
 
-func (w *Writer) dataStart() int64 { return disk.AlignUp(int64(w.headerSize()), w.blockSize()) }
+// dataStart is the first block after any header: the longest still fits a block of 512 bytes.
+func (w *Writer) dataStart() int64 {
+	return disk.AlignUp(disk.SuperblockOffset+disk.SuperblockSize, w.blockSize())
+}
 
 // config tells Linux how much room decoding needs.
 func (w *Writer) config() disk.Config {
@@ -74,7 +77,7 @@ func (img *image) trailer(s *disk.Superblock) []byte {
 		// The archive may be appended to the image.
 		return disk.AppendDeviceSlot(nil, uint32(disk.AlignUp(img.archive.Size, archiveBlockSize)/archiveBlockSize), s.Blocks)
 	case s.Incompat&disk.IncompatConfigs != 0:
-		return img.config().Append(nil, img.algorithm)
+		return img.configRecords(s.Algorithms)
 	}
 	return nil
 }

@@ -48,6 +48,8 @@ func buildFlags() []cli.Flag {
 		&cli.Float64Flag{Category: layout, Name: "min-ratio", DefaultText: "1.02",
 			Usage: "store raw what is predicted to shrink less than `R` times; 1 tries everything"},
 		text(layout, "order", "the `ORDER` of file data: source, path, similarity, or @FILE for the paths in FILE first (default: source)"),
+		text(layout, "compress-hints", "choose cluster size and codec by path, from the lines SIZE [INDEX] REGEX of `FILE`; "+
+			"INDEX counts in a list such as -z lz4,lzma (EROFS)"),
 		text(layout, "xattr-layout", "where xattr values live: `auto`, inline or shared"),
 		text(layout, "xz-filters", "the branch `FILTERS` that xz may use: none, auto, or a list such as x86,arm64 (default: none)"),
 		toggle(layout, "no-fragments", "do not pack small files and tails together"),
@@ -76,13 +78,13 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		Jobs: c.Int("jobs"), Serial: c.Bool("serial"), Strict: c.Bool("strict"), MaxEntries: c.Int("max-entries"),
 		NoFragments: c.Bool("no-fragments"), NoDedupe: c.Bool("no-dedupe"), NoXattrFilter: c.Bool("no-xattr-filter"),
 		NoXattrs: c.Bool("no-xattrs"), XattrLayout: mkimg.XattrLayout(c.String("xattr-layout")),
-		Order: mkimg.Order(c.String("order")), Label: c.String("label"),
+		Order: mkimg.Order(c.String("order")), Label: c.String("label"), CompressHints: c.String("compress-hints"),
 		FileContexts: c.String("file-contexts"), MountPoint: c.String("mount-point"), Manifest: c.String("manifest"),
 		Setcap: c.StringSlice("setcap"), PlainCapabilities: c.Bool("plain-capabilities"),
 		Exclude: c.StringSlice("exclude"), ExcludeXattrs: c.StringSlice("exclude-xattr"),
 	}
 	// An empty value is most often a shell variable that was never set.
-	for _, name := range [...]string{"format", "compress", "file-contexts", "manifest", "order", "objects"} {
+	for _, name := range [...]string{"format", "compress", "file-contexts", "manifest", "compress-hints", "order", "objects"} {
 		if c.IsSet(name) && c.String(name) == "" {
 			return o, usagef("--%s: the value is empty", name)
 		}

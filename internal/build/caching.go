@@ -14,16 +14,24 @@ type Cache struct {
 	Settings string
 }
 
+func (c *Cache) settings() string {
+	if c == nil {
+		return ""
+	}
+	return c.Settings
+}
+
 // useCache puts the cache, if there is one, before the policy's encoder. Call done once the pipeline has stopped.
-func (r *run) useCache(policy *pipeline.Policy) (done func()) {
-	if r.Cache == nil || r.Cache.Settings == "" || policy.NewEncoder == nil {
+func (r *run) useCache(policy *pipeline.Policy, settings string) (done func()) {
+	if r.Cache == nil || settings == "" || policy.NewEncoder == nil {
 		return func() {}
 	}
 	units := cache.Open(r.Cache.Dir, r.Cache.Limit)
-	policy.NewEncoder = units.Wrap(policy.NewEncoder, r.Cache.Settings)
+	policy.NewEncoder = units.Wrap(policy.NewEncoder, settings)
 	return func() {
 		stats, remark := units.Close()
-		r.outcome.Cache = stats
+		total := &r.outcome.Cache
+		total.Hits, total.Misses, total.ReusedBytes = total.Hits+stats.Hits, total.Misses+stats.Misses, total.ReusedBytes+stats.ReusedBytes
 		if remark != "" {
 			r.tree.Note(remark, func() string { return "" })
 		}

@@ -22,6 +22,20 @@ func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Pl
 	}
 	deferred := source.NewDeferredStore(r.newSourceScratch)
 	defer deferred.Close()
+	files, err := r.loadOrdered(ctx, deferred)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range files {
+		if n.Data, err = store.AddContent(n.Size, deferred.Content(n.Data)); err != nil {
+			return nil, err
+		}
+	}
+	return p.Finish()
+}
+
+// loadOrdered completes the tree while its data waits in a store, and returns the files in the order to write them.
+func (r *run) loadOrdered(ctx context.Context, deferred *source.DeferredStore) ([]*tree.Inode, error) {
 	if err := r.load(ctx, deferred); err != nil {
 		return nil, err
 	}
@@ -33,12 +47,7 @@ func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Pl
 		r.tally.bytes.Add(n.Size)
 	}
 	r.tally.complete.Store(true)
-	for _, n := range files {
-		if n.Data, err = store.AddContent(n.Size, deferred.Content(n.Data)); err != nil {
-			return nil, err
-		}
-	}
-	return p.Finish()
+	return files, nil
 }
 
 func (r *run) newSourceScratch() (source.Scratch, error) { return r.newScratch() }

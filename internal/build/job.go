@@ -37,6 +37,7 @@ type Job struct {
 	Writer    Writer
 	Composefs *Composefs // if set, there is no Writer
 	Cache     *Cache     // may be nil
+	Hints     *Hints     // may be nil
 
 	Inputs    []string       // files that the caller has read, which the image must not replace
 	TarIndex  bool           // write metadata only, which points into the one source
@@ -60,10 +61,11 @@ type Outcome struct {
 // run is the state of a Job while it runs.
 type run struct {
 	Job
-	tree       *tree.Tree
-	newScratch func() (*outfile.Scratch, error)
-	outcome    Outcome
-	tally      tally
+	tree         *tree.Tree
+	newScratch   func() (*outfile.Scratch, error)
+	outcome      Outcome
+	tally        tally
+	placedBefore int64 // bytes that earlier pipelines took
 }
 
 // WriteFile builds the image at path, which keeps what it had unless all goes well.
@@ -103,6 +105,8 @@ func (r *run) write(ctx context.Context, out pipeline.Output) error {
 		write = r.writeTarIndex
 	} else if r.Composefs != nil {
 		write = r.writeComposefs
+	} else if r.Hints != nil {
+		write = r.writeHinted
 	}
 	if err := write(ctx, shiftedOutput{out, r.Offset}); err != nil {
 		return cmp.Or(context.Cause(ctx), err)
@@ -116,18 +120,11 @@ func (r *run) write(ctx context.Context, out pipeline.Output) error {
 
 // writeImage writes the file data as it arrives, and then the metadata, which holds its addresses.
 func (r *run) writeImage(ctx context.Context, out pipeline.Output) error {
-	r.Pipeline.NewScratch = func() (pipeline.Scratch, error) { return r.newScratch() }
-	if r.Progress != nil {
-		r.Pipeline.Progress = func(placed, submitted int64) { r.Progress(r.tally.progress(placed, submitted)) }
-	}
-	policy := r.Writer.Policy()
-	policy.TailsInOrder = r.Order.By == BySimilarity
-	defer r.useCache(&policy)()
-	p, err := pipeline.New(ctx, out, policy, r.Pipeline)
+	p, stop, err := r.startPipeline(ctx, out, r.Writer.Policy(), r.Cache.settings())
 	if err != nil {
 		return err
 	}
-	defer p.Close()
+	defer stop()
 	placement, err := r.writeData(ctx, p)
 	if err != nil {
 		return err
@@ -135,6 +132,25 @@ func (r *run) writeImage(ctx context.Context, out pipeline.Output) error {
 	r.outcome.WorkerTime = placement.WorkerTime
 	r.outcome.ImageBytes, _, err = r.Writer.Finish(ctx, out, r.tree, placement, r.buildTime())
 	return err
+}
+
+func (r *run) startPipeline(
+	ctx context.Context, out pipeline.Output, policy pipeline.Policy, cacheSettings string,
+) (p *pipeline.Pipeline, stop func(), err error) {
+	r.Pipeline.NewScratch = func() (pipeline.Scratch, error) { return r.newScratch() }
+	if r.Progress != nil {
+		r.Pipeline.Progress = func(placed, submitted int64) {
+			r.Progress(r.tally.progress(r.placedBefore+placed, r.placedBefore+submitted))
+		}
+	}
+	policy.TailsInOrder = r.Order.By == BySimilarity
+	closeCache := r.useCache(&policy, cacheSettings)
+	p, err = pipeline.New(ctx, out, policy, r.Pipeline)
+	if err != nil {
+		closeCache()
+		return nil, nil, err
+	}
+	return p, func() { p.Close(); closeCache() }, nil
 }
 
 // buildTime comes from the content unless it was given.
