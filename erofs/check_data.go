@@ -137,6 +137,9 @@ func (c *check) checkExtent(m *fileMap, p *piece) error {
 	if p.form == formCompressed && !p.partial && p.stored > p.length() && c.isPadded(p.algorithm) {
 		c.warn("a compressed extent is shorter than its pcluster, which some kernels refuse")
 	}
+	if p.form == formCompressed && !c.isPadded(p.algorithm) {
+		c.warn("lz4 streams lack zero padding, as before Linux 5.4, which the newest kernels no longer read")
+	}
 	if p.inline && p.form == formRaw && m.uses(disk.AdviseInterlaced) {
 		c.warn("a raw inline pcluster is in an interlaced file: fsck.erofs, erofsfuse and older kernels read wrong data from it")
 	}

@@ -2,8 +2,10 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
 
@@ -16,7 +18,7 @@ import (
 func benchCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "bench",
-		Usage:     "time ls -lR, random lookups and random reads, in the library or through the kernel",
+		Usage:     "time ls -lR, random lookups and random reads, in the library, through the kernel or through FUSE",
 		ArgsUsage: "IMAGE...",
 		Description: `Each run drops the image, and nothing else, from the page cache, and then does a workload twice:
 cold and warm. In the library it also turns the xattr name filter and the caches on and off.
@@ -24,10 +26,12 @@ cold and warm. In the library it also turns the xattr name filter and the caches
 
 Examples:
    mkimg bench rootfs.erofs rootfs.squashfs
+   mkimg bench --fuse rootfs.erofs
    sudo mkimg bench --mount --workload walk --runs 21 ours.erofs theirs.erofs
    sudo mkimg bench --filter-experiment rootfs.erofs`,
 		Flags: append([]cli.Flag{
 			switchFlag("mount", "measure through the kernel, in a mount namespace of its own"),
+			switchFlag("fuse", "also measure through mkimg mount, which needs no root; --mount does so where it can"),
 			switchFlag("filter-experiment", "rebuild as EROFS with shared xattrs and walk it through the kernel: filter on and off, acl and noacl"),
 			&cli.StringFlag{Name: "workload", Usage: "measure only those in `LIST`", DefaultText: "walk,lookup,read"},
 			&cli.IntFlag{Name: "runs", Usage: "take the median of `N` runs", Value: bench.DefaultRuns},
@@ -52,7 +56,10 @@ func runBench(c *cli.Context) error {
 		_, _ = fmt.Fprintf(bar.out, "%smeasuring %d of %d", eraseLine, done+1, total) // not worth failing for
 	}
 	result, err := bench.Run(c.Context, c.Args().Slice(), options)
-	if bar.clear(); err != nil {
+	bar.clear()
+	if errors.Is(err, bench.ErrNoFUSE) && !c.Bool("fuse") {
+		warn(c, err.Error())
+	} else if err != nil {
 		return err
 	}
 	for _, img := range result.Images {
@@ -74,6 +81,10 @@ func benchOptions(c *cli.Context) (options bench.Options, err error) {
 		Open: openOptions(c), MaxBytes: maxBytes(c),
 	}
 	err = cmp.Or(wantArgs(c, 1, -1), parseFlag(c, "workload", &options.Workloads, parseWorkloads))
+	if err == nil && (c.Bool("fuse") || options.Mount && !options.FilterExperiment) {
+		options.FUSEServer = []string{"", "mount"}
+		options.FUSEServer[0], err = os.Executable()
+	}
 	switch {
 	case err != nil:
 	case options.Runs < 1 || options.Runs > bench.MaxRuns:

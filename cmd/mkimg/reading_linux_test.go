@@ -53,7 +53,6 @@ func TestLsGoesOnAfterACycle(t *testing.T) {
 
 func TestExtractWithoutRoot(t *testing.T) {
 	imagetest.RequireRoot(t)
-	const nobody = 65534
 	image := testimage.Build(t, mkimg.Options{}, testimage.Sample()...).File(t)
 	dir := filepath.Dir(image)
 	testimage.Must(t, os.Chmod(filepath.Dir(dir), 0o755))

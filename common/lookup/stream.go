@@ -10,7 +10,8 @@ import (
 const (
 	// chunkSize is about how much one goroutine decodes at a time.
 	chunkSize = 256 << 10
-	// maxReadAhead bounds the bytes that all readers of an image hold decoded ahead of them.
+	// All readers of an image together hold as much decoded ahead of them as the caches may, within these bounds.
+	minReadAhead = 4 << 20
 	maxReadAhead = 64 << 20
 )
 
@@ -75,6 +76,10 @@ type stream struct {
 	taken   int64 // of current
 }
 
+// Stream returns a reader of the content from offset on, which decodes ahead on all cores. It is
+// for one goroutine. Closing it frees what it has decoded, for other readers of the image.
+func (d *Data) Stream(offset int64) io.ReadCloser { return d.stream(max(offset, 0)) }
+
 func (d *Data) stream(offset int64) *stream { return &stream{data: d, planned: offset} }
 
 // plan queues one more job, and reports whether there was one.
@@ -119,7 +124,7 @@ func (s *stream) runAhead() {
 		if !j.encoded || j.partial && s.scanner != nil {
 			continue
 		}
-		if storage.readAhead.Add(j.length) > maxReadAhead {
+		if storage.readAhead.Add(j.length) > min(max(storage.options.CacheBytes, minReadAhead), maxReadAhead) {
 			storage.readAhead.Add(-j.length)
 			return
 		}
@@ -151,6 +156,12 @@ func (s *stream) close() {
 	for _, j := range s.queue {
 		s.release(j)
 	}
+	s.current, s.queue, s.planned = nil, nil, s.data.inode.Size
+}
+
+func (s *stream) Close() error {
+	s.close()
+	return nil
 }
 
 // take returns the next bytes, at least one. They are valid until the next call.

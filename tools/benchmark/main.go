@@ -36,6 +36,8 @@ func main() {
   composefs  an empty and a full object store, beside mkcomposefs
   cores    each worker count, with and without fragments, and the serial share
   sources  the default build from a tar.gz, a container image and a tar.xz
+  extract  mkimg extract beside fsck.erofs and unsquashfs
+  fuse     ls -lR and reading all files through mkimg mount, erofsfuse and squashfuse_ll
   many     100,000 and 1,000,000 small files from a tar, beside tar2sqfs
   memory   memory for the tree, and for ten different copies of it
   plan     mkimg plan against builds through a rate-limited writer`)
@@ -62,6 +64,7 @@ func main() {
 func (s *suite) printTables(names []string) error {
 	tables := map[string]func() error{
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
+		"extract": s.extractTable, "fuse": s.fuseTable,
 		"plan": s.planTable, "composefs": s.composefsTable, "sources": s.sourcesTable,
 	}
 	if len(names) == 0 {

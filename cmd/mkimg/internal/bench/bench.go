@@ -45,6 +45,8 @@ type Options struct {
 	Seed uint64
 	// Mount measures through the kernel.
 	Mount bool
+	// FUSEServer, if set, is the command "mkimg mount", through which it then measures too.
+	FUSEServer []string
 	// FilterExperiment rebuilds each image as EROFS with shared xattrs, with and without the name
 	// filter, and walks both through the kernel, with and without ACLs.
 	FilterExperiment bool
@@ -63,6 +65,8 @@ type Report struct {
 	Kernel  string   `json:"kernel,omitempty"`
 	Images  []Image  `json:"images"`
 	Results []Result `json:"results"`
+	// FUSE holds the results through mkimg mount.
+	FUSE []Result `json:"fuse_results,omitempty"`
 }
 
 // Image describes one of the images measured.
@@ -133,7 +137,7 @@ type trial struct {
 	run func(context.Context) ([2]pass, error)
 }
 
-// Run measures images.
+// Run measures images. With ErrNoFUSE, the report still has all the rest.
 func Run(ctx context.Context, paths []string, options Options) (*Report, error) {
 	options.Runs, options.Samples = cmp.Or(options.Runs, DefaultRuns), cmp.Or(options.Samples, DefaultSamples)
 	if len(options.Workloads) == 0 {
@@ -157,7 +161,10 @@ func Run(ctx context.Context, paths []string, options Options) (*Report, error) 
 	if err != nil {
 		return nil, err
 	}
-	return report, nil
+	if options.FUSEServer != nil {
+		report.FUSE, err = runThroughFUSE(ctx, subjects, options)
+	}
+	return report, err
 }
 
 func interleave(ctx context.Context, trials []trial, options Options) ([]Result, error) {
@@ -206,3 +213,6 @@ func (t *Timing) summarize(times []time.Duration) {
 
 // errMountNeeds starts every refusal to measure through the kernel.
 var errMountNeeds = errors.New("measuring through the kernel needs Linux, root (CAP_SYS_ADMIN) and loop devices")
+
+// ErrNoFUSE tells that mkimg mount does not work here.
+var ErrNoFUSE = errors.New("cannot measure through FUSE")

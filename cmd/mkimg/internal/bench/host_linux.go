@@ -39,31 +39,36 @@ func pathError(op, path string, err error) error {
 	return &fs.PathError{Op: op, Path: path, Err: err}
 }
 
-// inOwnNamespace calls work on a thread that has its own mounts and working directory. Whatever is
-// mounted there is seen by no one else, and ends with the thread, even if the process is killed.
-func inOwnNamespace(work func() error) error {
+// onOwnThread calls work on a thread that ends with it, so that work may change the thread for good.
+func onOwnThread(work func() error) error {
 	done := make(chan error)
 	go func() {
 		runtime.LockOSThread()
-		if unix.Gettid() == unix.Getpid() {
-			// The main thread never ends, so it is held here while another does the work.
-			err := inOwnNamespace(work)
-			runtime.UnlockOSThread()
-			done <- err
+		if unix.Gettid() != unix.Getpid() {
+			done <- work() // the thread stays locked, so that it ends with this goroutine
 			return
 		}
-		// The thread stays locked, so that it ends with this goroutine.
+		// The main thread never ends, so it is held here while another does the work.
+		err := onOwnThread(work)
+		runtime.UnlockOSThread()
+		done <- err
+	}()
+	return <-done
+}
+
+// inOwnNamespace calls work on a thread that has its own mounts and working directory. Whatever is
+// mounted there is seen by no one else, and ends with the thread, even if the process is killed.
+func inOwnNamespace(work func() error) error {
+	return onOwnThread(func() error {
 		err := unix.Unshare(unix.CLONE_NEWNS)
 		if err == nil {
 			err = unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, "")
 		}
 		if err != nil {
-			done <- fmt.Errorf("%w: a mount namespace: %w", errMountNeeds, err)
-			return
+			return fmt.Errorf("%w: a mount namespace: %w", errMountNeeds, err)
 		}
-		done <- work()
-	}()
-	return <-done
+		return work()
+	})
 }
 
 // loopDevice is a read-only device over an image. The kernel frees it when it is closed.

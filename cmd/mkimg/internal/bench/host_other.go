@@ -12,3 +12,5 @@ func inMemory(string) bool { return false }
 func runInKernel(context.Context, []*subject, Options) (string, []Result, error) {
 	return "", nil, errMountNeeds
 }
+
+func runThroughFUSE(context.Context, []*subject, Options) ([]Result, error) { return nil, ErrNoFUSE }

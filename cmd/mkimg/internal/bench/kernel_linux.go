@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -121,9 +120,6 @@ func (k *kernelBench) add(s *subject, workload Workload, conditions Conditions, 
 	if acl := conditions.ACL; acl != nil {
 		mountOptions = map[bool]string{true: "acl", false: "noacl"}[*acl]
 	}
-	work := map[Workload]func(context.Context) (pass, error){
-		Walk: s.walkMount, Lookups: s.lookUpInMount, Reads: s.readMount,
-	}[workload]
 	run := func(ctx context.Context) (passes [2]pass, err error) {
 		if err := device.evict(); err != nil {
 			return passes, err
@@ -135,16 +131,7 @@ func (k *kernelBench) add(s *subject, workload Workload, conditions Conditions, 
 		defer func() {
 			err = errors.Join(err, unix.Chdir("/"), pathError("unmount", k.mountPoint(), unix.Unmount(k.mountPoint(), 0)))
 		}()
-		err = pathError("chdir", k.mountPoint(), unix.Chdir(k.mountPoint()))
-		for i := 0; i < len(passes) && err == nil; i++ {
-			before, start := device.counters(), time.Now()
-			passes[i], err = work(ctx)
-			passes[i].elapsed = time.Since(start)
-			if after := device.counters(); before != nil && after != nil {
-				passes[i].Device = &DeviceCounters{after.Reads - before.Reads, after.BytesRead - before.BytesRead}
-			}
-		}
-		return passes, err
+		return coldAndWarm(ctx, k.mountPoint(), s.inMount(workload), device.counters)
 	}
 	k.trials = append(k.trials, trial{Result{Image: s.Path, Workload: workload, Conditions: conditions}, run})
 }

@@ -22,11 +22,17 @@ func (r *Report) String() string {
 	if r.Kernel != "" {
 		where = "through Linux " + display.Escape(r.Kernel)
 	}
-	fmt.Fprintf(&out, "Times %s. Runs: %d, interleaved. Each is the median, ± half the distance between the quartiles.\n", where, r.Runs)
+	out.WriteString(display.Wrap("", fmt.Sprintf("Times %s. Runs: %d, interleaved. Each is the median, ± half the distance between the quartiles.", where, r.Runs), ""))
 	for _, workload := range Workloads {
-		results := slices.DeleteFunc(slices.Clone(r.Results), func(result Result) bool { return result.Workload != workload })
-		if len(results) > 0 {
-			writeTable(&out, titles[workload], results, Result.timeCells)
+		isOther := func(result Result) bool { return result.Workload != workload }
+		results := slices.DeleteFunc(slices.Clone(r.Results), isOther)
+		times := slices.Clone(results)
+		for _, result := range slices.DeleteFunc(slices.Clone(r.FUSE), isOther) {
+			result.Image += " (FUSE)"
+			times = append(times, result)
+		}
+		if len(times) > 0 {
+			writeTable(&out, titles[workload], times, Result.timeCells)
 		}
 		if len(results) > 0 && results[0].Cold.Counters != nil {
 			writeTable(&out, string(workload)+": the library's counters, cold", results, Result.counterCells)
@@ -47,18 +53,23 @@ type cell struct{ heading, value string }
 func number(heading string, n int64) cell { return cell{heading, fmt.Sprint(n)} }
 
 func writeTable[T any](out *strings.Builder, title string, rows []T, cellsOf func(T) []cell) {
-	var lines [][]string
-	for _, row := range rows {
-		var headings, values []string
-		for _, c := range cellsOf(row) {
-			headings, values = append(headings, c.heading), append(values, c.value)
-		}
-		if lines == nil {
-			lines = append(lines, headings)
+	lines := [][]string{nil}
+	for i, row := range rows {
+		// The first row has every column. A later one may leave some out.
+		values, cells := []string{}, cellsOf(row)
+		for column := 0; len(cells) > 0; column++ {
+			if i == 0 {
+				lines[0] = append(lines[0], cells[0].heading)
+			}
+			if lines[0][column] != cells[0].heading {
+				values = append(values, "")
+				continue
+			}
+			values, cells = append(values, cells[0].value), cells[1:]
 		}
 		lines = append(lines, values)
 	}
-	fmt.Fprintf(out, "\n%s\n%s", title, display.Columns(lines, display.AfterTheFirst))
+	fmt.Fprintf(out, "\n%s%s", display.Wrap("", title, ""), display.Columns(lines, display.AfterTheFirst))
 }
 
 func (r Result) conditionCells() []cell {

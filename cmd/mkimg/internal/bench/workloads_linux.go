@@ -4,11 +4,30 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
 // The workloads through the kernel start in the mount's root, and make bare system calls.
+
+func (s *subject) inMount(workload Workload) func(context.Context) (pass, error) {
+	return map[Workload]func(context.Context) (pass, error){Walk: s.walkMount, Lookups: s.lookUpInMount, Reads: s.readMount}[workload]
+}
+
+// coldAndWarm enters a fresh mount and times work twice. counters may return nil.
+func coldAndWarm(ctx context.Context, dir string, work func(context.Context) (pass, error), counters func() *DeviceCounters) (passes [2]pass, err error) {
+	err = pathError("chdir", dir, unix.Chdir(dir))
+	for i := 0; i < len(passes) && err == nil; i++ {
+		before, start := counters(), time.Now()
+		passes[i], err = work(ctx)
+		passes[i].elapsed = time.Since(start)
+		if after := counters(); before != nil && after != nil {
+			passes[i].Device = &DeviceCounters{after.Reads - before.Reads, after.BytesRead - before.BytesRead}
+		}
+	}
+	return passes, err
+}
 
 // mountWalker visits entries in the order of ls -lR: all of a directory, then its subdirectories.
 type mountWalker struct {

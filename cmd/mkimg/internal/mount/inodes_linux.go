@@ -32,7 +32,7 @@ type fileSystem struct {
 
 	showsTrusted bool
 	listings     listings
-	reader       *reader
+	reader       reader
 }
 
 func newFileSystem(img *lookup.Image, options Options) (*fileSystem, error) {
@@ -42,7 +42,7 @@ func newFileSystem(img *lookup.Image, options Options) (*fileSystem, error) {
 	}
 	return &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(), image: img, root: root, options: options,
-		showsTrusted: inFirstUserNamespace(), reader: newReader(options.Workers),
+		showsTrusted: inFirstUserNamespace(),
 	}, nil
 }
 

@@ -1,0 +1,135 @@
+package mount
+
+import (
+	"errors"
+	"runtime"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/hanwen/go-fuse/v2/fuse"
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// largestRead is what the kernel reads ahead.
+	largestRead = 128 << 10
+	bufferSize  = largestRead + 4<<10 // with room for the headers
+
+	opcodeRead     = 15
+	opcodeGetXattr = 22
+
+	// pollFor is a little more than a program takes between a reply and its next request.
+	pollFor = 30 * time.Microsecond
+)
+
+// A connection carries requests from the kernel to go-fuse, and the replies back.
+//
+// go-fuse's own loop sleeps between requests, and waking it costs more than answering: ls -l asks
+// for two xattrs of each file, one after the other. So this is the leader/followers pattern. Only the
+// leader reads the device. It answers a quick request itself and then polls for the next. Before it
+// reads data, which takes long, it lets a follower lead.
+type connection struct {
+	fd       int
+	files    *fileSystem
+	protocol *fuse.ProtocolServer
+	patience time.Duration
+	leader   sync.Mutex
+}
+
+// serve returns once the kernel has let go of the mount.
+func (c *connection) serve(workers int) error {
+	defer unix.Close(c.fd) //nolint:errcheck // a reply is complete when it is written
+	if err := unix.SetNonblock(c.fd, true); err != nil {
+		return err
+	}
+	if runtime.GOMAXPROCS(0) > 1 { // on one core, the poll would keep the program from asking
+		c.patience = pollFor
+	}
+	errs := make([]error, workers+1) // one leads while the others decode
+	var loops sync.WaitGroup
+	for i := range errs {
+		loops.Go(func() { errs[i] = c.loop() })
+	}
+	loops.Wait()
+	if errors.Is(errs[0], unix.ENODEV) {
+		return nil
+	}
+	return errs[0]
+}
+
+func (c *connection) loop() error {
+	in, out := make([]byte, bufferSize), make([]byte, bufferSize)
+	for {
+		request, err := c.lead(in, out)
+		if err != nil {
+			return err
+		}
+		c.answer(request, out)
+	}
+}
+
+// lead answers requests until it meets a READ, which it returns.
+func (c *connection) lead(in, out []byte) ([]byte, error) {
+	c.leader.Lock()
+	defer c.leader.Unlock()
+	for patience := time.Duration(0); ; patience = c.patience {
+		request, err := c.receive(in, patience)
+		if err != nil || header(request).Opcode == opcodeRead {
+			return request, err
+		}
+		c.answer(request, out)
+	}
+}
+
+// receive returns the next request. It polls for as long as its patience lasts, and then sleeps.
+func (c *connection) receive(in []byte, patience time.Duration) ([]byte, error) {
+	for start := time.Now(); ; {
+		// The read cannot block, so the scheduler need not hear of it.
+		n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(c.fd), uintptr(unsafe.Pointer(&in[0])), uintptr(len(in)))
+		switch {
+		case errno == 0:
+			return in[:n], nil
+		case errno == unix.EINTR || errno == unix.ENOENT: // the request was withdrawn
+		case errno != unix.EAGAIN:
+			return nil, errno
+		case time.Since(start) >= patience:
+			_, _ = unix.Poll([]unix.PollFd{{Fd: int32(c.fd), Events: unix.POLLIN}}, -1) // the read tells what is wrong
+		}
+	}
+}
+
+func (c *connection) answer(request, out []byte) {
+	var n int
+	if header(request).Opcode == opcodeGetXattr && c.files.options.Trace == nil {
+		n = c.answerGetXattr(request, out)
+	} else {
+		n, _ = c.protocol.HandleRequest([][]byte{request}, [][]byte{out})
+	}
+	if n > 0 {
+		_, _ = unix.Write(c.fd, out[:n]) // it fails if the asker has gone
+	}
+}
+
+func header(request []byte) *fuse.InHeader { return (*fuse.InHeader)(unsafe.Pointer(&request[0])) }
+
+// answerGetXattr is HandleRequest without its allocations, for nine in ten of the requests of ls -l.
+//
+//	request: | GetXAttrIn | name | NUL |
+//	reply:   | OutHeader | the value, or a GetXAttrOut if only its size was asked for |
+func (c *connection) answerGetXattr(request, out []byte) (length int) {
+	in := (*fuse.GetXAttrIn)(unsafe.Pointer(&request[0]))
+	name := request[unsafe.Sizeof(*in) : len(request)-1]
+	reply := (*fuse.OutHeader)(unsafe.Pointer(&out[0]))
+	body := out[unsafe.Sizeof(*reply):]
+	size, status := c.files.GetXAttr(nil, &in.InHeader, string(name), body[:min(in.Size, largestRead)])
+	switch {
+	case in.Size == 0 && (status == fuse.OK || status == fuse.ERANGE):
+		*(*fuse.GetXAttrOut)(unsafe.Pointer(&body[0])) = fuse.GetXAttrOut{Size: size}
+		size, status = uint32(unsafe.Sizeof(fuse.GetXAttrOut{})), fuse.OK
+	case status != fuse.OK:
+		size = 0
+	}
+	*reply = fuse.OutHeader{Length: uint32(unsafe.Sizeof(*reply)) + size, Status: -int32(status), Unique: in.Unique}
+	return int(reply.Length)
+}
