@@ -102,7 +102,6 @@ func (r *Reader) interpret(n *node, id disk.Nid) error {
 	if t := d.Mode.Type(); t == tree.CharDevice || t == tree.BlockDevice {
 		n.Device = tree.Device(d.U)
 	}
-	n.Blocks = r.sectorsOf(n)
 	switch {
 	case disk.FileTypeOf(d.Mode) == 0:
 		return n.corrupt("the mode %#o has no known file type", d.Mode)
@@ -114,14 +113,14 @@ func (r *Reader) interpret(n *node, id disk.Nid) error {
 	return nil
 }
 
-// sectorsOf returns st_blocks. Only a compressed file records its blocks; holes count as data.
-func (r *Reader) sectorsOf(n *node) int64 {
-	const sectorBits = 9
+// Sectors returns st_blocks. Only a compressed file records its blocks; in any other, holes count too.
+func (r *Reader) Sectors(inode *lookup.Inode) (int64, error) {
+	n := nodeOf(inode)
 	blocks := int64(n.fields.U)
 	if !n.isCompressed() {
 		blocks = int64((n.fields.Size + uint64(r.blockSize) - 1) >> r.super.BlockBits)
 	}
-	return blocks << (r.super.BlockBits - sectorBits)
+	return blocks * (r.blockSize / lookup.SectorSize), nil
 }
 
 // inodeNumber returns st_ino. With a metabox the kernel moves the top bit of a nid to bit 31.

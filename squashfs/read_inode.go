@@ -8,9 +8,6 @@ import (
 	"github.com/mkimg/mkimg/common/tree"
 )
 
-// sectorSize is the unit of st_blocks.
-const sectorSize = 512
-
 // node is an inode as read, with the place of what follows its fixed part.
 type node struct {
 	inode
@@ -71,10 +68,25 @@ func (r *Reader) Inode(id lookup.ID) (*lookup.Inode, error) {
 		HasXattrs: n.xattrs != none32 && r.xattrIDs.count > 0, XattrSet: n.xattrs,
 		Private: n,
 	}
-	if n.kind == typeFile {
-		both.public.Blocks = int64((n.size - min(n.sparse, n.size) + sectorSize - 1) / sectorSize)
-	}
 	return &both.public, nil
+}
+
+// Sectors returns st_blocks: a file's bytes outside holes, before compression, and any inode's xattrs.
+func (r *Reader) Sectors(inode *lookup.Inode) (int64, error) {
+	sectors := func(bytes uint64) int64 { return int64((bytes + lookup.SectorSize - 1) / lookup.SectorSize) }
+	var data int64
+	if n := nodeOf(inode); n.kind == typeFile {
+		data = sectors(n.size - min(n.sparse, n.size))
+	}
+	if !inode.HasXattrs {
+		return data, nil
+	}
+	const sizeAt = referenceSize + 4 // a set's entry: | reference | u32 count | u32 size |
+	entry, err := r.tableEntry(&r.xattrIDs, inode.XattrSet)
+	if err != nil {
+		return data, err
+	}
+	return data + sectors(uint64(le.Uint32(entry[sizeAt:]))), nil
 }
 
 // Readlink implements lookup.Backend.

@@ -146,6 +146,9 @@ func inodeFacts(t *testing.T, dir string) map[string]string {
 		for at, whence := int64(0), unix.SEEK_DATA; err == nil && !info.IsDir(); whence ^= unix.SEEK_DATA ^ unix.SEEK_HOLE {
 			at, err = file.Seek(at, whence)
 			facts[name+" holes"] += fmt.Sprint(" ", at)
+			if errors.Is(err, unix.EIO) {
+				facts[name+" holes"] = "unknown"
+			}
 		}
 	}
 	visit(".")
@@ -169,10 +172,13 @@ func TestFUSEShowsWhatTheKernelShows(t *testing.T) {
 			u.do(func() {
 				tree.WithoutSockets().CheckRanges(t, u.mnt, 11)
 				imagetest.Check(t, u.mnt, want, imagetest.Options{})
+				imagetest.CheckAllocation(t, u.mnt, want)
 				for name, got := range inodeFacts(t, u.mnt) {
-					// An older kernel may tell of no holes, and then has data up to the end.
-					oldKernel := strings.HasSuffix(name, " holes") && len(strings.Fields(wantFacts[name])) == 3
-					if got != wantFacts[name] && !oldKernel {
+					// Some drivers tell of no holes, and SquashFS's fails on some files: see imagetest.CheckAllocation.
+					file, isHoles := strings.CutSuffix(name, " holes")
+					noHoles := fmt.Sprint(" 0 ", want["/"+file].Size, " 0")
+					untold := isHoles && (wantFacts[name] == "unknown" || wantFacts[name] == noHoles)
+					if got != wantFacts[name] && !untold {
 						t.Errorf("%q: %s, want %s", name, got, wantFacts[name])
 					}
 				}

@@ -14,7 +14,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	if name := filepath.Base(os.Args[0]); name == "mkfs.erofs" || name == "mksquashfs" {
+	if name := filepath.Base(os.Args[0]); len(byProgramName([]string{name})) > 1 {
 		main() // the manual makes links of these names
 	}
 	imagetest.EnterNamespace()

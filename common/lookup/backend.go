@@ -62,7 +62,6 @@ type Inode struct {
 	ID     ID
 	Number uint64 // st_ino
 	Size   int64  // st_size: of a file's data, a symlink's target or a directory's listing
-	Blocks int64  // st_blocks, in units of 512 bytes, as Linux reports it
 	Mtime  tree.Time
 	UID    uint32
 	GID    uint32

@@ -45,6 +45,18 @@ func (n *Node) Target() (string, error) {
 	return target, err
 }
 
+// SectorSize is the unit of Node.Sectors.
+const SectorSize = 512
+
+// Sectors returns st_blocks as Linux's driver for the format reports it. A Backend tells it by a
+// method of the same name; without one, it follows from the size.
+func (n *Node) Sectors() (int64, error) {
+	if counter, ok := n.image.backend.(interface{ Sectors(*Inode) (int64, error) }); ok {
+		return counter.Sectors(n.Inode)
+	}
+	return int64((uint64(n.Size) + SectorSize - 1) / SectorSize), nil
+}
+
 // Data returns a regular file's content.
 func (n *Node) Data() (*Data, error) {
 	switch {

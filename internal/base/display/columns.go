@@ -3,17 +3,11 @@ package display
 import (
 	"fmt"
 	"strings"
-	"unicode/utf8"
 )
 
 // Columns returns rows as aligned lines that are safe for a terminal.
 func Columns(rows [][]string, toTheRight func(column int) bool) string {
-	widths := make(map[int]int)
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(Escape(cell)))
-		}
-	}
+	widths := columnWidths(rows)
 	var out strings.Builder
 	for _, row := range rows {
 		line := ""

@@ -69,7 +69,9 @@ func writeTable[T any](out *strings.Builder, title string, rows []T, cellsOf fun
 		}
 		lines = append(lines, values)
 	}
-	fmt.Fprintf(out, "\n%s%s", display.Wrap("", title, ""), display.Columns(lines, display.AfterTheFirst))
+	isFigure := func(heading string) bool { return !slices.Contains([]string{"image", "filter", "caches", "acl"}, heading) }
+	table := display.Table{Head: lines[0], Rows: lines[1:], Keys: slices.IndexFunc(lines[0], isFigure), ToTheRight: display.AfterTheFirst}
+	fmt.Fprintf(out, "\n%s%s", display.Wrap("", title, ""), table)
 }
 
 func (r Result) conditionCells() []cell {
@@ -88,7 +90,7 @@ func (r Result) conditionCells() []cell {
 func (r Result) timeCells() []cell {
 	cells := append(r.conditionCells(), number("count", r.Operations))
 	add := func(heading string, t Timing) {
-		cells = append(cells, cell{heading, duration(t.Median)}, cell{"", fmt.Sprintf("±%.0f%%", 50*t.Spread)},
+		cells = append(cells, cell{heading, fmt.Sprintf("%s %4s", duration(t.Median), fmt.Sprintf("±%.0f%%", 50*t.Spread))},
 			cell{"each", duration(t.Median / time.Duration(max(r.Operations, 1)))})
 	}
 	add("cold", r.Cold)

@@ -73,9 +73,10 @@ func (f *fileSystem) damaged(what string, err error) fuse.Status {
 }
 
 func (f *fileSystem) describe(n *lookup.Node, attr *fuse.Attr) {
+	sectors, _ := n.Sectors() // it fails for damaged xattrs, which must not hide the file
 	sec, nsec := uint64(n.Mtime.Sec), n.Mtime.Nsec
 	*attr = fuse.Attr{
-		Ino: n.Number, Size: uint64(n.Size), Blocks: uint64(n.Blocks), Blksize: blockSize,
+		Ino: n.Number, Size: uint64(n.Size), Blocks: uint64(sectors), Blksize: blockSize,
 		Atime: sec, Mtime: sec, Ctime: sec, Atimensec: nsec, Mtimensec: nsec, Ctimensec: nsec,
 		Mode: uint32(n.Mode), Nlink: n.Nlink, Owner: fuse.Owner{Uid: n.UID, Gid: n.GID}, Rdev: uint32(n.Device),
 	}

@@ -30,11 +30,7 @@ func (t *table) String() string {
 	if len(t.Rows) == 0 {
 		return ""
 	}
-	rows := t.Rows
-	if t.Head != nil {
-		rows = append([][]string{t.Head}, rows...)
-	}
-	return display.Columns(rows, t.IsNumber)
+	return display.Table{Head: t.Head, Rows: t.Rows, ToTheRight: t.IsNumber}.String()
 }
 
 // count returns a number with its thousands set apart.

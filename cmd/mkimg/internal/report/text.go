@@ -18,7 +18,7 @@ func writeParagraphs(w io.Writer, paragraphs ...string) error {
 
 // WriteText prints the inspection as tables.
 func (in *Inspection) WriteText(w io.Writer) error {
-	return writeParagraphs(w, display.Escape(in.Image+": "+in.summary())+"\n"+NeedsText(in.Needs),
+	return writeParagraphs(w, display.Wrap("", display.Escape(in.Image+": "+in.summary()), "  ")+NeedsText(in.Needs),
 		in.regionTable().String(), in.dataTable().String(), in.countTable().String(), in.nameTable().String(),
 		in.directoryTable().String(), in.featureTable().String(), in.factTable().String())
 }
@@ -31,7 +31,7 @@ func (c *Comparison) WriteText(w io.Writer) error {
 	if c.Source == "" {
 		regions = c.regionTable().String()
 	}
-	return writeParagraphs(w, c.table().String(), regions, costNote+"\n")
+	return writeParagraphs(w, c.table().String(), regions, display.Wrap("", costNote, ""))
 }
 
 // WriteText prints the inode, the xattrs and the extents.
