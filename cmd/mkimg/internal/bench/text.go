@@ -69,7 +69,9 @@ func writeTable[T any](out *strings.Builder, title string, rows []T, cellsOf fun
 		}
 		lines = append(lines, values)
 	}
-	isFigure := func(heading string) bool { return !slices.Contains([]string{"image", "filter", "caches", "acl"}, heading) }
+	isFigure := func(heading string) bool {
+		return !slices.Contains([]string{"image", "filter", "caches", "acl"}, heading)
+	}
 	table := display.Table{Head: lines[0], Rows: lines[1:], Keys: slices.IndexFunc(lines[0], isFigure), ToTheRight: display.AfterTheFirst}
 	fmt.Fprintf(out, "\n%s%s", display.Wrap("", title, ""), table)
 }
