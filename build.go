@@ -58,5 +58,8 @@ func (o Options) Check() error {
 	if _, err := newWriter(&o); err != nil {
 		return optionsError{err}
 	}
+	if err := o.checkVerity(); err != nil {
+		return optionsError{err}
+	}
 	return nil
 }

@@ -132,6 +132,7 @@ type Options struct {
 	EROFS     EROFSOptions
 	SquashFS  SquashFSOptions
 	Composefs ComposefsOptions
+	Verity    VerityOptions
 }
 
 // EROFSOptions are choices that only EROFS has.

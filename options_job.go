@@ -28,7 +28,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		return nil, err
 	}
 	chosen = cmp.Or(chosen, new(chosenWriter))
-	return &build.Job{
+	job := &build.Job{
 		Sources:   sources,
 		Load:      source.LoadOptions{NoXattrs: o.NoXattrs, Jobs: o.Jobs, MaxEntries: o.MaxEntries},
 		Pipeline:  o.pipeline(),
@@ -45,7 +45,8 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		BuildTime: o.BuildTime,
 		Strict:    o.Strict,
 		Progress:  o.progress(),
-	}, nil
+	}
+	return job, o.addVerity(job)
 }
 
 func (o *Options) inputs() []string {

@@ -29,6 +29,8 @@ type Result struct {
 	FSVerityDigest string `json:"fsverity_digest,omitempty"`
 	// Cache is nil unless the options name one.
 	Cache *CacheResult `json:"cache,omitempty"`
+	// Seal is nil unless Options.Verity asked for one.
+	*Seal
 	// WorkerTime is the time spent on file data in the stages that use all cores, summed over them.
 	WorkerTime time.Duration `json:"-"`
 }
@@ -41,6 +43,6 @@ func newResult(o *Options, outcome *build.Outcome) *Result {
 		Format: o.Format, Compression: o.Compression,
 		Inodes: outcome.Inodes, DataBytes: outcome.DataBytes, ImageBytes: outcome.ImageBytes,
 		Kernel: outcome.Needs.Kernel, Needs: outcome.Needs, Warnings: outcome.Warnings, WorkerTime: outcome.WorkerTime,
-		FSVerityDigest: outcome.FSVerityDigest, Cache: o.cacheResult(outcome),
+		FSVerityDigest: outcome.FSVerityDigest, Seal: newSeal(outcome.Seal), Cache: o.cacheResult(outcome),
 	}
 }

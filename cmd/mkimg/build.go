@@ -97,6 +97,9 @@ func runBuild(c *cli.Context) error {
 	if err == nil && result.Cache != nil {
 		_, err = fmt.Fprintln(c.App.Writer, result.Cache)
 	}
+	if err == nil {
+		err = printLines(c, sealLines(result.Seal))
+	}
 	if err == nil && result.FSVerityDigest != "" {
 		_, err = fmt.Fprintln(c.App.Writer, "fs-verity digest:", result.FSVerityDigest)
 	}

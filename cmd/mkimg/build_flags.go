@@ -69,7 +69,7 @@ func buildFlags() []cli.Flag {
 		list("exclude", "leave out the paths that match `GLOB`"),
 		list("exclude-xattr", "leave out the xattrs that match `GLOB`"),
 		toggle(content, "no-xattrs", "leave out all xattrs"),
-	}, composefsFlags(), sourceFlags())
+	}, sealFlags(), composefsFlags(), sourceFlags())
 }
 
 func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
@@ -100,6 +100,7 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		parseFlag(c, "block-size", &o.BlockSize, parseBlockSize),
 		parseFlag(c, "kernel", &o.Kernel, kernel.Parse),
 		setXZFilters(c, &o),
+		setVerity(c, &o.Verity),
 		parseFlag(c, "mtime", &o.Mtime, parseTime),
 		parseFlag(c, "owner", &o.Owner, parseOwner),
 		parseFlag(c, "uuid", &o.UUID, display.ParseUUID))

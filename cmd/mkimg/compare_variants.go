@@ -40,9 +40,10 @@ var (
 
 // variantFlags are build's, with lists for the axes.
 func variantFlags() []cli.Flag {
+	isSealing := func(f cli.Flag) bool { return f.(cli.CategorizableFlag).GetCategory() == sealCategory }
 	flags := slices.DeleteFunc(buildFlags(), func(f cli.Flag) bool {
 		name := f.Names()[0]
-		return name == "output" || name == "json" || slices.ContainsFunc(axes[:], func(a axis) bool { return a.name == name })
+		return name == "output" || name == "json" || isSealing(f) || slices.ContainsFunc(axes[:], func(a axis) bool { return a.name == name })
 	})
 	for _, a := range axes {
 		flags = append(flags, &cli.StringSliceFlag{Category: "Layouts to try:", Name: a.name, Aliases: strings.Fields(a.short), Usage: a.usage})

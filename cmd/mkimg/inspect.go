@@ -34,7 +34,13 @@ func runInspect(c *cli.Context) error {
 		return err
 	}
 	if c.NArg() == 1 {
-		inspection, err := examine(c, c.Args().First(), layouts.Inspect)
+		inspection, err := examine(c, c.Args().First(), func(ctx context.Context, s layouts.Subject) (*layouts.Inspection, error) {
+			inspection, err := layouts.Inspect(ctx, s)
+			if err == nil {
+				inspection.FindSeal(ctx, s)
+			}
+			return inspection, err
+		})
 		if err != nil {
 			return err
 		}

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -28,7 +29,7 @@ With SOURCE, which is anything that build takes, it also compares the two as dif
 Examples:
    mkimg verify root.erofs
    mkimg verify --ignore owner,mtime root.squashfs rootfs.tar`,
-		Flags:  append(flags, sourceFlags()...),
+		Flags:  slices.Concat(flags, rootHashFlags(), sourceFlags()),
 		Action: runVerify,
 	}
 }
@@ -40,6 +41,7 @@ type verifyReport struct {
 	*verify.Report
 	// Differences is null if there was no comparison: without SOURCE, or if the image is damaged.
 	Differences []diff.Difference `json:"differences"`
+	Verity      *sealReport       `json:"verity,omitempty"`
 }
 
 func runVerify(c *cli.Context) error {
@@ -51,6 +53,10 @@ func runVerify(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	root, err := rootHash(c)
+	if err != nil {
+		return err
+	}
 	sources, err := openSources(c, c.Args().Tail())
 	if err != nil {
 		return err
@@ -58,6 +64,7 @@ func runVerify(c *cli.Context) error {
 	defer closeSources(sources)
 	r := verifyReport{Image: c.Args().First()}
 	img, err := openImage(c, r.Image)
+	r.Verity = checkSeal(c, r.Image, img, root)
 	if err != nil {
 		return r.failedToOpen(c, err)
 	}
@@ -65,6 +72,7 @@ func runVerify(c *cli.Context) error {
 	if r.Report, err = verifyWithObjects(c, r.Image, img, options); err != nil {
 		return err
 	}
+	r.Verity.addTo(r.Report)
 	if len(sources) > 0 && r.ProblemCount == 0 {
 		comparison.WholeSeconds = comparison.WholeSeconds || keepsWholeSeconds(img)
 		if c.IsSet("objects") { // composefs splits them
@@ -79,13 +87,20 @@ func runVerify(c *cli.Context) error {
 	return r.finish(c)
 }
 
-// failedToOpen gives --json its report also of an image that is too damaged to open.
+// failedToOpen gives --json and --root-hash their report also of an image that is too damaged to open.
 func (r verifyReport) failedToOpen(c *cli.Context, err error) error {
-	if !c.Bool("json") || !errors.Is(err, lookup.ErrCorrupt) && !errors.Is(err, mkimg.ErrNotImage) {
+	if !errors.Is(err, lookup.ErrCorrupt) && !errors.Is(err, mkimg.ErrNotImage) && !errors.Is(err, errors.ErrUnsupported) {
 		return err
 	}
 	r.Report = &verify.Report{ProblemCount: 1, Problems: []verify.Finding{{Message: err.Error()}}, Warnings: []verify.Warning{}}
-	return cmp.Or(printJSON(c.App.Writer, r), err)
+	r.Verity.addTo(r.Report)
+	if r.Verity != nil {
+		return r.finish(c)
+	}
+	if c.Bool("json") {
+		return cmp.Or(printJSON(c.App.Writer, r), err)
+	}
+	return err
 }
 
 func (r verifyReport) finish(c *cli.Context) (err error) {
@@ -128,6 +143,9 @@ func (r verifyReport) print(c *cli.Context) error {
 	if r.OK {
 		line := fmt.Sprintf("%s: ok: %s, %s, %s, %s", r.Image, r.Format, display.Count(r.Entries, "entry", "entries"),
 			display.Count(r.Blocks, "compressed block", "compressed blocks"), display.Count(r.Filters, "filter word", "filter words"))
+		if r.Verity != nil {
+			line += "; every block matches the root hash"
+		}
 		if r.Differences != nil {
 			line += "; equal to its source"
 		}

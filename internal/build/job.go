@@ -3,6 +3,7 @@ package build
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -37,6 +38,7 @@ type Job struct {
 	Writer    Writer
 	Composefs *Composefs // if set, there is no Writer
 	Cache     *Cache     // may be nil
+	Verity    *Verity    // may be nil
 	Hints     *Hints     // may be nil
 
 	Inputs    []string       // files that the caller has read, which the image must not replace
@@ -56,6 +58,7 @@ type Outcome struct {
 	WorkerTime            time.Duration
 	Cache                 cache.Stats
 	FSVerityDigest        string
+	Seal                  *Seal
 }
 
 // run is the state of a Job while it runs.
@@ -63,6 +66,7 @@ type run struct {
 	Job
 	tree         *tree.Tree
 	newScratch   func() (*outfile.Scratch, error)
+	sides        sideFiles
 	outcome      Outcome
 	tally        tally
 	placedBefore int64 // bytes that earlier pipelines took
@@ -76,10 +80,15 @@ func (j *Job) WriteFile(ctx context.Context, path string) (*Outcome, error) {
 		return nil, err
 	}
 	defer file.Close()
+	r.sides = sideFiles{}
+	defer r.sides.close()
+	if err := r.createSideFiles(path, file); err != nil {
+		return nil, err
+	}
 	if err := r.write(ctx, file); err != nil {
 		return nil, err
 	}
-	if err := file.Commit(ctx, r.outcome.ImageBytes); err != nil {
+	if err := r.commit(ctx, path, file); err != nil {
 		return nil, err
 	}
 	r.note(file.Remark())
@@ -88,6 +97,9 @@ func (j *Job) WriteFile(ctx context.Context, path string) (*Outcome, error) {
 
 // Write builds the image into out.
 func (j *Job) Write(ctx context.Context, out pipeline.Output) (*Outcome, error) {
+	if j.Verity != nil && !j.Verity.Append {
+		return nil, errors.New("a separate dm-verity tree needs an image that is a file; append it instead")
+	}
 	r := &run{Job: *j, tree: tree.New()}
 	r.newScratch = func() (*outfile.Scratch, error) { return outfile.NewScratch(os.TempDir()) }
 	if err := r.write(ctx, out); err != nil {
@@ -115,7 +127,10 @@ func (r *run) write(ctx context.Context, out pipeline.Output) error {
 		return err
 	}
 	r.sumUp()
-	return r.checkStrict()
+	if err := r.checkStrict(); err != nil || r.Verity == nil {
+		return err
+	}
+	return r.seal(ctx, out)
 }
 
 // writeImage writes the file data as it arrives, and then the metadata, which holds its addresses.

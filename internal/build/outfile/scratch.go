@@ -22,8 +22,9 @@ type Scratch struct {
 var named sync.Map
 
 // PrepareToExit is for a program that exits without waiting for its builds. It lets a copy over an
-// earlier output finish, starts no other, and removes the temporary files that would outlive the process.
+// earlier output or a CommitTogether finish, starts no other, and removes the temporary files that would outlive the process.
 func PrepareToExit() {
+	replacingSet.Lock()
 	overwriting.Lock()
 	for name := range named.Range {
 		_ = os.Remove(name.(string)) // the process is on its way out

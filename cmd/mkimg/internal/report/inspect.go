@@ -12,6 +12,7 @@ import (
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/expansion"
+	"github.com/mkimg/mkimg/internal/read/sealed"
 )
 
 // A surveyor is a reader of either format.
@@ -50,6 +51,8 @@ type Inspection struct {
 	Xattrs      Xattrs        `json:"xattrs"`
 	Directories []Directory   `json:"directories"` // the largest
 	Facts       []layout.Fact `json:"facts"`
+	// Verity is set by FindSeal.
+	Verity *sealed.Description `json:"verity,omitempty"`
 
 	spans []layout.Span
 	root  *directory

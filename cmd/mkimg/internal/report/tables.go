@@ -126,6 +126,7 @@ func (in *Inspection) factTable() *table {
 	for _, fact := range in.Facts {
 		t.add(fact.Name, fact.Value)
 	}
+	in.addVerityRows(t)
 	return t
 }
 
