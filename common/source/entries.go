@@ -2,6 +2,7 @@ package source
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -25,7 +26,8 @@ type Entry struct {
 
 	// Data is a regular file's content. It is not used after the entry was added.
 	Data []byte
-	// Open gives Size bytes of content instead. It is called later, from any goroutine.
+	// Open gives Size bytes of content instead. It is called later, from any goroutine. If the
+	// context ends, a call of it or of its reader is not waited for.
 	Open func() (io.ReadCloser, error)
 	Size int64
 
@@ -50,6 +52,9 @@ func Entries(entries ...Entry) Source {
 // Generate returns the source whose entries generate adds one by one, while Load runs. So they
 // need not all be in memory. add is not safe for concurrent use, and its first error fails the Load.
 func Generate(generate func(add func(Entry) error) error) Source {
+	if generate == nil {
+		return &nilSource{what: "function"}
+	}
 	return &generatedSource{generate: generate}
 }
 
@@ -65,7 +70,7 @@ func (s *generatedSource) load(l *load.Loader) error {
 		if failure != nil {
 			return failure
 		}
-		m, err := e.member()
+		m, err := e.member(l.Ctx)
 		if err == nil {
 			err = b.Add(m)
 		}
@@ -82,7 +87,7 @@ func (s *generatedSource) load(l *load.Loader) error {
 	return b.Finish()
 }
 
-func (e *Entry) member() (*load.Member, error) {
+func (e *Entry) member(ctx context.Context) (*load.Member, error) {
 	if e.HardLink != "" {
 		return &load.Member{Path: e.Path, IsLink: true, Target: e.HardLink}, nil
 	}
@@ -104,12 +109,14 @@ func (e *Entry) member() (*load.Member, error) {
 		return nil, errors.New("only a regular file has data")
 	case kind != tree.Symlink && e.Target != "":
 		return nil, errors.New("only an entry with fs.ModeSymlink has a target")
+	case kind != tree.CharDevice && kind != tree.BlockDevice && (e.Major != 0 || e.Minor != 0):
+		return nil, errors.New("only an entry with fs.ModeDevice has a device number")
 	}
 	for name, value := range e.Xattrs {
 		m.Xattrs = append(m.Xattrs, xattr.Attr{Name: name, Value: value})
 	}
 	if e.Open != nil && e.Size == 0 { // no store would open it, and a forgotten Size would go unnoticed
-		if err := (&sizedContent{e.Path, 0, e.Open}).checkEmpty(); err != nil {
+		if err := (&sizedContent{ctx, e.Path, 0, e.Open}).checkEmpty(); err != nil {
 			return nil, err
 		}
 	}
@@ -123,5 +130,5 @@ func (e entryData) AddTo(l *load.Loader, n *tree.Inode, need load.Need) error {
 	if e.Open == nil {
 		return l.AddStream(n, bytes.NewReader(e.Data), need)
 	}
-	return l.AddContent(n, &sizedContent{e.Path, e.Size, e.Open}, need)
+	return l.AddContent(n, &sizedContent{l.Ctx, e.Path, e.Size, e.Open}, need)
 }

@@ -17,7 +17,12 @@ import (
 
 // FS returns the source for fsys, whose files must be safe to open from several goroutines. All
 // entries belong to 0:0 and have no xattrs. Symlinks need an fs.ReadLinkFS.
-func FS(fsys fs.FS) Source { return &fsSource{fsys: fsys, name: "file system"} }
+func FS(fsys fs.FS) Source {
+	if fsys == nil {
+		return &nilSource{what: "fs.FS"}
+	}
+	return &fsSource{fsys: fsys, name: "file system"}
+}
 
 type fsSource struct {
 	resources
@@ -95,7 +100,7 @@ func (s *fsSource) add(l *load.Loader, dir *tree.Inode, dirPath string, entry fs
 		return nil, err
 	}
 	n := l.Place(dir, entry.Name(), &m.Meta)
-	data := &sizedContent{name, n.Size, func() (io.ReadCloser, error) { return s.fsys.Open(name) }}
+	data := &sizedContent{l.Ctx, name, n.Size, func() (io.ReadCloser, error) { return s.fsys.Open(name) }}
 	if n.Size > 0 {
 		return n, l.AddContent(n, data, l.NeedOf(dirPath, entry.Name()))
 	}

@@ -16,6 +16,9 @@ import (
 // Image returns the source for an EROFS or SquashFS image. name stands for it in messages. Closing
 // the source closes the image.
 func Image(name string, image *lookup.Image, options Options) Source {
+	if image == nil {
+		return &nilSource{what: "image for " + name}
+	}
 	s := &imageSource{name: name, image: image, options: options}
 	s.own(image)
 	return s

@@ -2,9 +2,11 @@ package source
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"io/fs"
 	"runtime"
+	"slices"
 
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source/internal/load"
@@ -50,6 +52,9 @@ type LoadOptions struct {
 func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptions, sources ...Source) error {
 	if len(sources) == 0 {
 		return nil
+	}
+	if i := slices.Index(sources, nil); i >= 0 {
+		return fmt.Errorf("source %d of %d is nil", i+1, len(sources))
 	}
 	l := newLoader(ctx, t, store, options)
 	sources[0].own(l.Spool)

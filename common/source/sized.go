@@ -1,6 +1,7 @@
 package source
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 
 // sizedContent holds a reader from elsewhere to the size that was announced.
 type sizedContent struct {
+	ctx  context.Context // ends the wait for a reader that stalls
 	path string
 	size int64
 	open func() (io.ReadCloser, error)
@@ -18,11 +20,25 @@ type sizedContent struct {
 
 // Open implements tree.Content.
 func (c *sizedContent) Open() (io.ReadCloser, error) {
-	r, err := c.open()
+	open := func() (io.ReadCloser, error) {
+		r, err := c.open()
+		if err != nil {
+			return nil, err // r may be a nil pointer in an interface
+		}
+		return r, nil
+	}
+	r, err := content.Await(c.ctx, open, func(late io.ReadCloser) {
+		if late != nil {
+			_ = late.Close() // nothing was read
+		}
+	})
+	if err == nil && r == nil {
+		err = errors.New("opening it gave neither a reader nor an error")
+	}
 	if err != nil {
 		return nil, c.failure(err)
 	}
-	return &sizedReader{c, r, c.size}, nil
+	return &sizedReader{c, &content.AbandonableReader{Ctx: c.ctx, From: r}, c.size}, nil
 }
 
 // checkEmpty is for a size of 0, which no store would read to find it wrong.

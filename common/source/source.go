@@ -2,6 +2,7 @@ package source
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 
@@ -50,4 +51,14 @@ func (r *resources) Close() error {
 	}
 	r.closers = nil
 	return err
+}
+
+// nilSource stands for a source that was made of nothing, so that Load can say so.
+type nilSource struct {
+	resources
+	what string
+}
+
+func (s *nilSource) load(*load.Loader) error {
+	return fmt.Errorf("a source was given a nil %s", s.what)
 }

@@ -18,8 +18,12 @@ import (
 // Closing the source does not close r.
 //
 // A regular *os.File that holds a plain tar is read in parallel, from its present offset on. Any
-// other r is read once, to its end. Both give the same tree and data.
+// other r is read once, to its end. Both give the same tree and data. If the context ends, a
+// Read that stalls is not waited for.
 func Tar(name string, r io.Reader, options Options) Source {
+	if r == nil {
+		return &nilSource{what: "reader for " + name}
+	}
 	options.Plain = true
 	return newTarSource(name, r, options)
 }

@@ -31,12 +31,16 @@ type Manifest struct {
 	Records []Record
 	// AllXattrs says that each record lists all the xattrs of its path, as a Writer's do.
 	AllXattrs bool
+	// Nested holds the lines whose name has no slash, and so lies in the directory of an earlier such
+	// line. It is empty if the manifest has a "..", which shows that its author knows the rule.
+	Nested map[int]bool
 }
 
 type parser struct {
 	manifest Manifest
 	defaults Record // from /set
 	dir      string // what a name without a slash is relative to
+	goesUp   bool   // there was a ".."
 	budget   int64  // bytes left for paths
 }
 
@@ -117,7 +121,7 @@ func (p *parser) statement(words []string, line int) error {
 	case "/unset":
 		return p.defaults.unsetAll(words[1:])
 	case "..":
-		p.dir = path.Dir(p.dir)
+		p.dir, p.goesUp, p.manifest.Nested = path.Dir(p.dir), true, nil
 		return nil
 	default:
 		return p.entry(words[0], words[1:], line)
@@ -142,6 +146,12 @@ func (p *parser) entry(word string, keywords []string, line int) error {
 	p.budget -= int64(len(record.Path))
 	if p.budget < 0 {
 		return fmt.Errorf("the relative names make paths past the limit of %d times the manifest's size", pathGrowth)
+	}
+	if relative && p.dir != "/" && !p.goesUp {
+		if p.manifest.Nested == nil {
+			p.manifest.Nested = make(map[int]bool)
+		}
+		p.manifest.Nested[line] = true
 	}
 	if relative && record.Mode.Type() == tree.Directory {
 		p.dir = record.Path

@@ -12,6 +12,9 @@ import (
 	"github.com/mkimg/mkimg/internal/mtree"
 )
 
+const nestedLine = `a line of the manifest lands in the directory of an earlier line, as neither name has a slash; ` +
+	`write ./NAME, or end the directory with a line ".."`
+
 // editor finds or makes the entries that manifests describe.
 type editor struct {
 	rules    *Rules
@@ -63,6 +66,9 @@ func (e *editor) record(m *manifest, r *mtree.Record) error {
 	old, err := e.tree.Resolve(r.Path, false)
 	if err != nil || old == nil && r.Has(mtree.KeyOptional) || old != nil && r.Has(mtree.KeyNoChange) {
 		return err
+	}
+	if old == nil && m.Nested[r.Line] {
+		e.tree.Warn(nestedLine, func() string { return r.Path })
 	}
 	n, err := e.inodeFor(r, old)
 	if err != nil {

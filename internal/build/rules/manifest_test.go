@@ -36,7 +36,10 @@ func TestManifest(t *testing.T) {
 		"a hard link to a later line":               with("./h hardlink=p\n./p type=fifo", "/h fifo 644 0:0 links=2"),
 		"names come from the source": with("./a uname=lisa gname=staff\n./b uname=lisa uid=3 gname=root",
 			"/a file 644 1000:50 size=3", "/b file 644 3:0 size=3"),
-		"optional and nochange": with("./gone optional type=dir\n./a nochange mode=0", "/gone missing", "/a file 644 0:0 size=3"),
+		"a directory without a slash takes in later lines": warns("lands in the directory of an earlier line", "run type=dir\ntmp type=dir", "/run/tmp dir 755 0:0"),
+		"nesting that is closed":                           with("run type=dir\ntmp type=dir\n..\n..\nmnt type=dir", "/run/tmp dir 755 0:0", "/mnt dir 755 0:0"),
+		"nesting that the source has":                      with("etc type=dir\ngroup mode=600", "/etc/group file 600 0:0 size=11"),
+		"optional and nochange":                            with("./gone optional type=dir\n./a nochange mode=0", "/gone missing", "/a file 644 0:0 size=3"),
 
 		"xattrs add up, and the ACL follows the mode": with("./empty mode=600 xattr.user.b=",
 			"/empty file 600 0:0 user::rw-,user:5:rw-,group::r--,mask::---,other::--- user.a= user.b="),

@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/mkimg/mkimg/common/source/internal/content"
 )
 
 // interruptible makes a read from a silent pipe end with the context. Standard input blocks in
@@ -17,7 +19,7 @@ import (
 func interruptible(ctx context.Context, r io.Reader) io.Reader {
 	file, ok := r.(*os.File)
 	if !ok {
-		return r
+		return &content.AbandonableReader{Ctx: ctx, From: r}
 	}
 	raw, err := file.SyscallConn()
 	if err != nil {

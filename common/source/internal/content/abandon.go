@@ -1,0 +1,94 @@
+package content
+
+import (
+	"context"
+	"io"
+	"io/fs"
+	"sync"
+)
+
+// Await calls f, which may stall for ever, and waits for it only as long as ctx lasts. Go cannot
+// interrupt a call, so an abandoned one runs on in a goroutine of its own. Then late, if not nil, gets
+// its result.
+func Await[T any](ctx context.Context, f func() (T, error), late func(T)) (T, error) {
+	var none T
+	switch {
+	case ctx.Done() == nil:
+		return f()
+	case ctx.Err() != nil:
+		return none, context.Cause(ctx)
+	}
+	type outcome struct {
+		value T
+		err   error
+	}
+	done := make(chan outcome) // without a buffer, so that exactly one side ends up with the result
+	go func() {
+		value, err := f()
+		select {
+		case done <- outcome{value, err}:
+		case <-ctx.Done():
+			if late != nil {
+				late(value)
+			}
+		}
+	}()
+	select {
+	case o := <-done:
+		return o.value, o.err
+	case <-ctx.Done():
+		return none, context.Cause(ctx)
+	}
+}
+
+// AbandonableReader reads from a program's own reader, and gives up on a Read when Ctx ends.
+type AbandonableReader struct {
+	Ctx  context.Context
+	From io.Reader
+	busy sync.Mutex // held during a Read of From
+	gone bool       // From was closed
+}
+
+// An abandoned Read must not write into memory that its caller has put to other use, so each goes
+// through one of these.
+var bounceBuffers = sync.Pool{New: func() any { return new([256 << 10]byte) }}
+
+// Read implements io.Reader.
+func (r *AbandonableReader) Read(p []byte) (int, error) {
+	if r.Ctx.Done() == nil {
+		return r.From.Read(p)
+	}
+	buffer := bounceBuffers.Get().(*[256 << 10]byte)
+	n, err := Await(r.Ctx, func() (int, error) {
+		r.busy.Lock()
+		defer r.busy.Unlock()
+		if r.gone {
+			return 0, fs.ErrClosed
+		}
+		return r.From.Read(buffer[:min(len(p), len(buffer))])
+	}, nil)
+	copy(p, buffer[:n])
+	if r.Ctx.Err() == nil {
+		bounceBuffers.Put(buffer)
+	}
+	return n, err
+}
+
+// Close closes From, if it can be closed. After an abandoned Read, that happens once the Read returns.
+func (r *AbandonableReader) Close() error {
+	closer, ok := r.From.(io.Closer)
+	if !ok {
+		return nil
+	}
+	if r.busy.TryLock() {
+		r.gone = true
+		r.busy.Unlock()
+		return closer.Close()
+	}
+	go func() {
+		r.busy.Lock()
+		defer r.busy.Unlock()
+		_ = closer.Close() // the build has already failed
+	}()
+	return context.Cause(r.Ctx)
+}
