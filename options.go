@@ -67,6 +67,10 @@ type Options struct {
 	Jobs int
 	// Cache makes rebuilds quick. It never changes the image.
 	Cache CacheOptions
+	// Memory bounds the bytes of buffers and encoders; fewer workers run if need be. The tree comes
+	// on top. The default is half of the cgroup's limit or of the machine's memory. It never changes
+	// the image.
+	Memory int64
 	// Serial uses the reference pipeline, which starts no goroutine.
 	Serial bool
 
@@ -162,6 +166,9 @@ type SquashFSOptions struct {
 	// NoTailFragments puts only files smaller than a block into fragments.
 	NoTailFragments bool
 	NoExportTable   bool
+	// Align, if set, makes unchanged data keep its offset modulo this size from one build to the
+	// next, for updaters that compare blocks. It is a power of two from 512 bytes to 1 MiB.
+	Align int
 	// NoPadding ends the image at its last byte, not at a multiple of 4 KiB.
 	NoPadding bool
 	// Offset is the number of zero bytes before the image.

@@ -58,7 +58,7 @@ func chooseEROFS(options erofs.Options) (*chosenWriter, error) {
 
 func chooseSquashFS(options squashfs.Options) (*chosenWriter, error) {
 	writer, err := squashfs.NewWriter(options)
-	options.Jobs = 0
+	options.Jobs, options.Align = 0, 0
 	return &chosenWriter{writer: writer, settings: encoderSettings(options, options.Codec)}, err
 }
 

@@ -43,6 +43,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		TarIndex:  o.EROFS.TarIndex,
 		Offset:    cmp.Or(o.SquashFS.Offset, o.EROFS.Offset),
 		BuildTime: o.BuildTime,
+		Memory:    o.Memory,
 		Strict:    o.Strict,
 		Progress:  o.progress(),
 	}

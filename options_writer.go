@@ -39,6 +39,8 @@ func newWriter(o *Options) (*chosenWriter, error) {
 		return nil, fmt.Errorf("%d jobs: the limit is from 1 to %d", o.Jobs, mostJobs)
 	case o.EROFS.Offset < 0 || o.SquashFS.Offset < 0:
 		return nil, fmt.Errorf("an offset of %d", min(o.EROFS.Offset, o.SquashFS.Offset))
+	case o.Memory < 0:
+		return nil, fmt.Errorf("a memory bound of %d bytes", o.Memory)
 	case o.Cache.MaxBytes < 0:
 		return nil, fmt.Errorf("a cache of %d bytes", o.Cache.MaxBytes)
 	case o.MinRatio != 0 && !(o.MinRatio >= 1 && o.MinRatio <= largestRatio):
@@ -60,10 +62,18 @@ func newWriter(o *Options) (*chosenWriter, error) {
 		return nil, err
 	}
 	minRatio := codec.Ratio(math.Round(o.MinRatio * 1000))
+	var chosen *chosenWriter
 	if o.Format == EROFS {
-		return newEROFSWriter(o, append([]codec.Config{config}, hintCodecs...), minRatio)
+		chosen, err = newEROFSWriter(o, append([]codec.Config{config}, hintCodecs...), minRatio)
+	} else {
+		chosen, err = newSquashFSWriter(o, config, minRatio)
 	}
-	return newSquashFSWriter(o, config, minRatio)
+	if err != nil {
+		return nil, err
+	}
+	policy := chosen.writer.Policy()
+	policy.TailsInOrder = o.Order == OrderSimilarity
+	return chosen, build.CheckMemory(o.Memory, policy)
 }
 
 // mostJobs keeps a slip of the keyboard from taking all memory.
@@ -83,6 +93,9 @@ func oneOf[T ~string](what string, value T, choices ...T) error {
 func newEROFSWriter(o *Options, codecs []codec.Config, minRatio codec.Ratio) (*chosenWriter, error) {
 	if o.SquashFS.Filters != nil && *o.SquashFS.Filters != 0 {
 		return nil, errors.New("branch filters are for xz in SquashFS; EROFS has none")
+	}
+	if o.SquashFS.Align != 0 {
+		return nil, errors.New("an alignment is for SquashFS; EROFS keeps its data in whole blocks anyway")
 	}
 	if o.SquashFS != (SquashFSOptions{}) {
 		return nil, errors.New("SquashFS options were given for an EROFS image")
@@ -112,7 +125,7 @@ func newSquashFSWriter(o *Options, config codec.Config, minRatio codec.Ratio) (*
 	return chooseSquashFS(squashfs.Options{
 		Codec: config, MinRatio: minRatio, BlockSize: o.BlockSize, Kernel: o.Kernel, Jobs: o.Jobs,
 		NoFragments: o.NoFragments, NoTailFragments: s.NoTailFragments, NoDedupe: o.NoDedupe,
-		NoExportTable: s.NoExportTable, NoPadding: s.NoPadding,
+		NoExportTable: s.NoExportTable, NoPadding: s.NoPadding, Align: s.Align,
 		RawInodes: s.RawInodes, RawData: s.RawData, RawFragments: s.RawFragments, RawXattrs: s.RawXattrs,
 		RawIDs: s.RawIDs, NoHoles: s.NoHoles, NoXattrs: o.NoXattrs,
 		InlineXattrs: o.XattrLayout == XattrsInline, SharedXattrs: o.XattrLayout == XattrsShared,

@@ -193,16 +193,8 @@ func (w *Writer) plainPolicy(p *pipeline.Policy) {
 
 func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 	cluster := w.options.ClusterSize
-	// Each unit ends in a cluster that is not full, so a unit holds many.
 	forSpeed := w.options.Codec.Stream == codec.LZ4 && w.options.Codec.Level == 0
-	switch {
-	case cluster > 128<<10:
-		p.UnitSize = 8 << 20
-	case w.algorithm == disk.AlgorithmLZMA || w.algorithm == disk.AlgorithmLZ4 && !forSpeed: // chosen for size
-		p.UnitSize = 6 << 20
-	default:
-		p.UnitSize = 4 << 20
-	}
+	w.sizeUnits(p)
 	p.Holes, p.SparseFiles = true, w.may(disk.IncompatChunks)
 	if w.may(disk.IncompatFragments) {
 		p.Sharing = pipeline.ShareExtents
@@ -214,7 +206,7 @@ func (w *Writer) compressedPolicy(p *pipeline.Policy) {
 	switch {
 	case w.may(disk.IncompatFragments) && !w.options.NoFragments:
 		// Nothing is inline then, which keeps file data out of the way of a walk.
-		p.TailLimit = 4 * max(cluster, usualClusterSize)
+		p.TailLimit, p.Fragments = 4*max(cluster, usualClusterSize), w.fragmentPolicy(p.UnitSize)
 	case w.may(disk.IncompatTailPacking):
 		p.Inline = pipeline.InlineAny
 	default:

@@ -45,6 +45,39 @@ func (w *Writer) newClusterEncoder(inlinesStreams bool) (*clusterEncoder, error)
 	return e, err
 }
 
+// sizeUnits weighs size against memory. Each unit ends in a cluster that is not full, so a unit
+// holds many; but each worker holds two units.
+func (w *Writer) sizeUnits(p *pipeline.Policy) {
+	// Past this many, the workers of a quick codec only wait for the stages that run alone.
+	const mostQuickWorkers, quickZstd = 40, 4
+	c := w.options.Codec
+	p.EncoderMemory = c.Memory()
+	switch {
+	case w.options.ClusterSize > 128<<10:
+		p.UnitSize = 8 << 20
+	case c.Stream == codec.LZ4 && c.Level == 0, c.Stream == codec.Zstd && c.Level <= quickZstd:
+		p.UnitSize, p.MostWorkers = 2<<20, mostQuickWorkers
+	case c.Stream == codec.LZ4, c.Stream == codec.MicroLZMA: // chosen for size
+		p.UnitSize = 6 << 20
+	default:
+		p.UnitSize = 4 << 20
+	}
+}
+
+// fragmentPolicy cuts the packed inode into runs of a few clusters. An edit changes the clusters
+// from there to the end of its run. Each run costs half a block of padding, and a short last cluster.
+func (w *Writer) fragmentPolicy(unitSize int) pipeline.FragmentPolicy {
+	const mostGroups, openBytes = 32, 24 << 20
+	spacing := 128<<10 + 2*max(w.options.ClusterSize, usualClusterSize)
+	if c := w.options.Codec; c.Stream == codec.LZ4 && c.Level > 0 {
+		spacing *= 2 // lz4hc is chosen for size, and its encoder has none to spare
+	}
+	return pipeline.FragmentPolicy{
+		Least: spacing, Spacing: spacing, Most: min(4*spacing, unitSize),
+		NameGroups: min(mostGroups, openBytes/(2*spacing)),
+	}
+}
+
 // clusterCapacity allows for a stream that starts inside a block and so touches one more.
 func (w *Writer) clusterCapacity() int {
 	if w.packsBytes() {

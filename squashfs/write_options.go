@@ -31,6 +31,9 @@ type Options struct {
 	NoTailFragments bool
 	NoDedupe        bool
 	NoExportTable   bool
+	// Align, if set, is a power of two from 512 bytes to 1 MiB. Data that does not change then keeps
+	// its offset modulo Align from one build to the next, which suits updaters that compare blocks.
+	Align int
 	// NoPadding ends the image at its last byte, not at a multiple of 4 KiB.
 	NoPadding bool
 	// These store one part uncompressed. RawInodes covers directories and the lookup tables too.
@@ -50,6 +53,9 @@ type Options struct {
 	Filters *codec.Filters
 }
 
+// minAlign is a sector.
+const minAlign = 512
+
 // settings are Options that have been checked, with the defaults filled in.
 type settings struct {
 	Options
@@ -62,6 +68,9 @@ func (o Options) resolve() (settings, error) {
 	s.BlockSize = cmp.Or(o.BlockSize, defaultBlockSize)
 	if s.BlockSize < minBlockSize || s.BlockSize > maxBlockSize || s.BlockSize&(s.BlockSize-1) != 0 {
 		return s, fmt.Errorf("a SquashFS block size is a power of two from 4k to 1m, not %d", o.BlockSize)
+	}
+	if o.Align != 0 && (o.Align < minAlign || o.Align > maxBlockSize || o.Align&(o.Align-1) != 0) {
+		return s, fmt.Errorf("an alignment is a power of two from 512 to 1m, not %d", o.Align)
 	}
 	if o.InlineXattrs && o.SharedXattrs {
 		return s, errors.New("xattr values cannot be both inline and shared")

@@ -39,9 +39,11 @@ func (w *Writer) Policy() pipeline.Policy {
 		Holes:          !s.NoHoles,
 		RawUnits:       s.RawData,
 		RawFragments:   s.RawFragments,
+		Realign:        s.Align,
+		EncoderMemory:  s.Codec.Memory(),
 	}
 	if !s.NoFragments {
-		policy.TailLimit = s.BlockSize
+		policy.TailLimit, policy.Fragments = s.BlockSize, fragmentPolicy(s.BlockSize)
 	}
 	if !s.NoDedupe {
 		policy.Sharing = pipeline.ShareFiles
@@ -50,6 +52,18 @@ func (w *Writer) Policy() pipeline.Policy {
 		policy.NewEncoder = w.newBlockEncoder
 	}
 	return policy
+}
+
+// fragmentPolicy keeps an edit to one or two fragment blocks. A long tail gains little from
+// neighbours, so it stays with its file and disturbs none. There are no name groups: Linux keeps
+// only three decoded fragment blocks, and would decode a group's block again for each file.
+func fragmentPolicy(blockSize int) pipeline.FragmentPolicy {
+	const short = 32 << 10 // below this, compression suffers
+	return pipeline.FragmentPolicy{
+		Least:   max(blockSize/4, min(short, blockSize*3/4)),
+		Spacing: blockSize * 3 / 4,
+		Longest: max(blockSize/4, short) * 5 / 4,
+	}
 }
 
 // blockEncoder makes one block of each unit.
@@ -95,6 +109,9 @@ func (w *Writer) Finish(
 	b := &build{settings: w.settings, tree: t, placement: placement}
 	if w.usedNewFilter.Load() {
 		b.oldest = b.oldest.Later(newFiltersKernel)
+	}
+	if placement.Workers > 0 {
+		b.Jobs = min(b.Jobs, placement.Workers) // no more encoders than the memory allowed
 	}
 	if err := b.plan(ctx); err != nil {
 		return 0, oldest, err

@@ -38,6 +38,7 @@ func buildFlags() []cli.Flag {
 			"(default: lz4 for EROFS, zstd for SquashFS)", "z"),
 		text("", "kernel", "the oldest Linux, as `X.Y`, that must mount the image (default: 6.1, or the first with the codec)"),
 		&cli.IntFlag{Name: "jobs", Aliases: []string{"j"}, Usage: "use `N` workers; the image is the same for any", DefaultText: "all cores"},
+		text("", "memory", "bound buffers and encoders to `SIZE`, with fewer workers if need be (default: half of the cgroup's limit or of the machine's memory)"),
 		toggle("", "serial", "use the reference pipeline, without workers"),
 		&cli.IntFlag{Name: "max-entries", Usage: "refuse sources with more than `N` entries", Value: source.DefaultMaxEntries},
 		toggle("", "strict", "fail on anything that the image cannot hold"),
@@ -50,6 +51,7 @@ func buildFlags() []cli.Flag {
 		text(layout, "order", "the `ORDER` of file data: source, path, similarity, or @FILE for the paths in FILE first (default: source)"),
 		text(layout, "compress-hints", "choose cluster size and codec by path, from the lines SIZE [INDEX] REGEX of `FILE`; "+
 			"INDEX counts in a list such as -z lz4,lzma (EROFS)"),
+		text(layout, "align", "keep the offset of unchanged data modulo `SIZE`, for updaters that compare blocks (SquashFS)"),
 		text(layout, "xattr-layout", "where xattr values live: `auto`, inline or shared"),
 		text(layout, "xz-filters", "the branch `FILTERS` that xz may use: none, auto, or a list such as x86,arm64 (default: none)"),
 		toggle(layout, "no-fragments", "do not pack small files and tails together"),
@@ -98,6 +100,8 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 	setComposefs(c, &o)
 	err = cmp.Or(
 		parseFlag(c, "block-size", &o.BlockSize, parseBlockSize),
+		parseFlag(c, "align", &o.SquashFS.Align, parseAlignment),
+		parseFlag(c, "memory", &o.Memory, parseMemory),
 		parseFlag(c, "kernel", &o.Kernel, kernel.Parse),
 		setXZFilters(c, &o),
 		setVerity(c, &o.Verity),
@@ -137,6 +141,22 @@ func parseBlockSize(text string) (int, error) {
 		err = fmt.Errorf("%s is not from 4k to 1m", text)
 	}
 	return int(size), err
+}
+
+func parseAlignment(text string) (int, error) {
+	size, err := display.ParseSize(text)
+	if err == nil && (size <= 0 || size > math.MaxInt32) {
+		err = fmt.Errorf("%s is not from 512 to 1m", text)
+	}
+	return int(size), err
+}
+
+func parseMemory(text string) (int64, error) {
+	size, err := display.ParseSize(text)
+	if err == nil && size <= 0 {
+		err = fmt.Errorf("%s is no memory at all", text)
+	}
+	return size, err
 }
 
 func parseTime(text string) (*time.Time, error) {

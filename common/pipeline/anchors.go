@@ -17,7 +17,7 @@ type anchor struct {
 const (
 	anchorBits   = 12      // one place in 4096 is picked
 	anchorLength = 2 << 10 // of the data after it that is hashed
-	// smallestAnchored ends a batch, so such a unit is placed without waiting for any later one.
+	// smallestAnchored ends a batch, so such a unit is written without waiting for any later one.
 	smallestAnchored = batchBytes
 	// shortestResemblance keeps chance likenesses from making one unit wait for another.
 	shortestResemblance = 12 << 10
@@ -59,7 +59,7 @@ func nextAnchor(data []byte) int {
 
 // anchoredUnit is a unit that later ones may refer to.
 type anchoredUnit struct {
-	placed  chan struct{} // closed once its extents are set, and their bytes are in the output
+	written chan struct{} // closed once its extents are set, and their bytes are in the output
 	extents []Extent
 }
 
@@ -74,13 +74,13 @@ type resemblance struct {
 	shift, from, to int
 }
 
-// mustWait reports whether the earlier data has yet to be placed.
+// mustWait reports whether the earlier data has yet to be written.
 func (r resemblance) mustWait() bool {
 	if r.earlier == nil {
 		return false
 	}
 	select {
-	case <-r.earlier.placed:
+	case <-r.earlier.written:
 		return false
 	default:
 		return true
@@ -101,7 +101,7 @@ func (x *anchorIndex) add(anchors []anchor) (unit *anchoredUnit, found []resembl
 		x.places = make(map[uint64]anchorPlace)
 	}
 	number := int32(len(x.units))
-	unit = &anchoredUnit{placed: make(chan struct{})}
+	unit = &anchoredUnit{written: make(chan struct{})}
 	x.units = append(x.units, unit)
 	for _, a := range anchors {
 		place, seen := x.places[a.hash]

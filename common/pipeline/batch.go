@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"io"
 	"sync"
 )
@@ -31,49 +32,82 @@ type item struct {
 	raw      bool // never compressed or inlined
 	endsFile bool
 
-	digest   digest    // from prepare
-	hash     uint64    // from prepare, for Policy.HashContent
-	class    tailClass // from prepare
-	unit     uint32    // from order: the number of a new or repeated unit
-	fragment Fragment  // from order
-	closed   *fragmentBlock
-	encoded  encodedUnit
-	anchors  []anchor      // from prepare
+	fileSize int64
+	name     uint64 // a hash of the file's name, or 0
+
+	digest  digest    // from prepare
+	hash    uint64    // from prepare: unlike digest the same in every build, so it may decide things
+	class   tailClass // from prepare
+	anchors []anchor  // from prepare
+
+	unit     uint32        // from order: the number of a new or repeated unit
+	fragment Fragment      // from order
+	closes   uint8         // from order: how many of the batch's closed blocks this tail ended
 	anchored *anchoredUnit // from order
+
+	encoded encodedUnit
 }
 
-// encodedUnit is a unit after encode. Each piece's stream lies over the start of that piece.
-type encodedUnit struct {
-	pieces []Piece
-	hashes []uint64 // of each piece's stream, if extents are shared
+// encodedUnit is a unit after encode. Its streams lie over its data.
+type encodedUnit struct{ pieces []Piece }
+
+func (u *encodedUnit) storedSize() (size int64) {
+	for _, piece := range u.pieces {
+		size += int64(cmp.Or(piece.Compressed, piece.Size))
+	}
+	return size
 }
 
 // load is a read left to the workers: a whole Content, or a range of an open file.
 type load struct {
-	dst     []byte
-	content Content
-	file    io.ReaderAt
-	offset  int64
+	dst       []byte
+	content   Content
+	file      io.ReaderAt
+	offset    int64
+	firstItem int // of those that it fills
 }
 
 // batch is the items that move through the stages together.
 type batch struct {
-	sequence uint64
-	items    []item
-	loads    []load
-	closers  []io.Closer // of files whose last read is in this batch or an earlier one
-	opened   int         // how many closers it was given
-	bytes    int
-	ringEnd  int64
-	last     bool
-	flushed  []*fragmentBlock // those still open after the last batch
+	sequence  uint64
+	items     []item
+	loads     []load
+	closers   []io.Closer // of files whose last read is in this batch or an earlier one
+	opened    int         // how many closers it was given
+	bytes     int
+	tailBytes int
+	ringEnd   int64
+	last      bool
+
+	copies []tailCopy       // from order
+	copied chan struct{}    // closed once they are done; nil if there are none
+	closed []*fragmentBlock // from order
+
+	writes   writePlan       // from place
+	anchored []*anchoredUnit // from place
 
 	pending sync.WaitGroup // of the tasks that the next stage must wait for
 }
 
 func (b *batch) reset() {
 	clear(b.loads)
-	b.items, b.loads, b.bytes = b.items[:0], b.loads[:0], 0
+	clear(b.closed)
+	b.items, b.loads, b.bytes, b.tailBytes = b.items[:0], b.loads[:0], 0, 0
+	b.copies, b.copied, b.closed = b.copies[:0], nil, b.closed[:0]
+	b.writes.runs, b.anchored = b.writes.runs[:0], b.anchored[:0]
+}
+
+// addLoad leaves a read to the workers. Its items are added next.
+func (b *batch) addLoad(l load) {
+	l.firstItem = len(b.items)
+	b.loads = append(b.loads, l)
+}
+
+func (b *batch) copyTails() {
+	for _, c := range b.copies {
+		copy(c.dst, c.src)
+	}
+	close(b.copied)
 }
 
 // add appends an item, and keeps the slot's slices for reuse.
@@ -84,6 +118,9 @@ func (b *batch) add(it item) {
 	}
 	b.items = append(b.items, it)
 	b.bytes += len(it.data)
+	if it.role == tail {
+		b.tailBytes += len(it.data)
+	}
 }
 
 func (b *batch) full() bool { return b.bytes >= batchBytes || len(b.items) >= batchItems }

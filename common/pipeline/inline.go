@@ -21,6 +21,7 @@ const (
 // inlineStore keeps the ends of files until the format writes their inodes.
 type inlineStore struct {
 	newScratch func() (Scratch, error)
+	inMemory   int // pages
 	scratch    Scratch
 	pages      [][]byte // nil for those in scratch; the last one is being filled
 }
@@ -38,7 +39,7 @@ func (s *inlineStore) add(data []byte) (offset int64, err error) {
 }
 
 func (s *inlineStore) turnPage() (err error) {
-	if len(s.pages) <= inlinePagesInMemory || s.newScratch == nil {
+	if len(s.pages) <= s.inMemory || s.newScratch == nil {
 		s.pages = append(s.pages, make([]byte, 0, inlinePage))
 		return nil
 	}

@@ -16,17 +16,17 @@ type orderer struct {
 	unitCount uint32
 	anchors   anchorIndex
 
-	tails      digestIndex[Fragment]
-	pool       *blockPool
-	open       [tailClasses]*fragmentBlock
-	blockCount uint32
+	tails  digestIndex[Fragment]
+	packer tailPacker
 }
 
-func newOrderer(policy *Policy, pool *blockPool) orderer {
-	return orderer{policy: policy, pool: pool, content: sha256.New()}
+func newOrderer(policy *Policy, pages *pagePool) orderer {
+	return orderer{policy: policy, packer: newTailPacker(policy, pages), content: sha256.New()}
 }
 
-func (o *orderer) order(b *batch, encode func(task)) {
+// order gives the workers their tasks through start. They must begin them in that order, since the
+// encoding of a fragment block waits for the copies into it.
+func (o *orderer) order(b *batch, start func(task)) {
 	o.record = o.record[:0]
 	for i := range b.items {
 		it := &b.items[i]
@@ -37,23 +37,25 @@ func (o *orderer) order(b *batch, encode func(task)) {
 			o.record = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(o.record, it.hash), uint64(it.offset))
 		}
 		if it.role == tail {
-			o.orderTail(it, encode)
+			o.orderTail(b, it)
 		} else {
-			o.orderUnit(it, encode)
+			o.orderUnit(it, start)
 		}
 	}
 	_, _ = o.content.Write(o.record) // a hash never fails
 	if b.last {
-		for _, block := range o.open {
-			if block != nil {
-				o.close(block, encode)
-				b.flushed = append(b.flushed, block)
-			}
-		}
+		o.packer.closeAll(b)
+	}
+	if b.copied != nil {
+		start(task{copyFor: b})
+	}
+	for _, block := range b.closed {
+		t := task{data: block.pages, size: block.size, result: &block.encoded, copies: block.copies}
+		o.encode(t, o.policy.RawFragments, start)
 	}
 }
 
-func (o *orderer) orderUnit(it *item, encode func(task)) {
+func (o *orderer) orderUnit(it *item, start func(task)) {
 	mayInline := it.endsFile && !it.raw && o.policy.Inline != InlineNever
 	if o.policy.Sharing != ShareNothing {
 		// Equal bytes that are stored in different ways are different units.
@@ -71,53 +73,30 @@ func (o *orderer) orderUnit(it *item, encode func(task)) {
 		*number, it.unit = o.unitCount, o.unitCount
 		o.unitCount++
 	}
-	t := task{data: it.data, endsFile: mayInline, result: &it.encoded}
+	t := task{data: chain{it.data}, size: len(it.data), endsFile: mayInline, result: &it.encoded}
 	if len(it.anchors) > 0 {
 		it.anchored, t.resemblances = o.anchors.add(it.anchors)
 	}
-	o.encode(t, it.raw || o.policy.RawUnits, encode)
+	o.encode(t, it.raw || o.policy.RawUnits, start)
 }
 
-func (o *orderer) encode(t task, raw bool, encode func(task)) {
+func (o *orderer) encode(t task, raw bool, start func(task)) {
 	if raw || o.policy.NewEncoder == nil {
-		t.result.pieces = append(t.result.pieces[:0], Piece{Size: len(t.data)})
+		t.result.pieces = append(t.result.pieces[:0], Piece{Size: t.size})
 		return
 	}
-	encode(t)
+	start(t)
 }
 
-func (o *orderer) orderTail(it *item, encode func(task)) {
-	place := &it.fragment
+func (o *orderer) orderTail(b *batch, it *item) {
+	place, found := &it.fragment, false
 	if o.policy.Sharing != ShareNothing {
-		var found bool
-		if place, found = o.tails.intern(it.digest); found {
-			it.fragment = *place
-			return
-		}
+		place, found = o.tails.intern(it.digest)
 	}
-	block := o.open[it.class]
-	if block != nil && len(block.data)+len(it.data) > o.policy.UnitSize {
-		o.close(block, encode)
-		it.closed, block = block, nil
+	if !found {
+		before := len(b.closed)
+		*place = o.packer.add(b, it)
+		it.closes = uint8(len(b.closed) - before)
 	}
-	if block == nil {
-		block = o.pool.get()
-		block.number = o.blockCount
-		o.blockCount++
-		o.open[it.class] = block
-	}
-	*place = Fragment{Block: block.number, Offset: uint32(len(block.data)), Size: uint32(len(it.data))}
 	it.fragment = *place
-	block.data = append(block.data, it.data...)
 }
-
-func (o *orderer) close(block *fragmentBlock, encode func(task)) {
-	if o.policy.Align != 0 {
-		used := len(block.data)
-		block.data = block.data[:min(roundUp(used, 2*o.policy.Align), o.policy.UnitSize)]
-		clear(block.data[used:])
-	}
-	o.encode(task{data: block.data, result: &block.encoded}, o.policy.RawFragments, encode)
-}
-
-func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }

@@ -5,13 +5,21 @@ import (
 	"sync"
 )
 
-// parallelRunner has a goroutine for each worker, one that orders and one that places. Every
-// batch channel has room for all batches in flight, so only the submitter ever waits for room.
+// parallelRunner has a goroutine for each worker and each writer, one that orders and one that
+// places. Every batch channel has room for all batches in flight, so only the submitter ever waits
+// for room.
 type parallelRunner struct {
 	p                                 *Pipeline
 	toPrepare, toOrder, toPlace, done chan *batch
 	toEncode                          chan batchTask
+	toWrite                           chan batchWrite
 	goroutines                        sync.WaitGroup
+}
+
+// batchWrite is a link in a chain that lets writes run at once, and end in order.
+type batchWrite struct {
+	batch            *batch
+	earlier, written chan struct{}
 }
 
 type batchTask struct {
@@ -19,10 +27,14 @@ type batchTask struct {
 	batch *batch
 }
 
-func startParallel(p *Pipeline, workers []*worker) *parallelRunner {
+func startParallel(p *Pipeline, workers []*worker, out Output) *parallelRunner {
 	queue := func() chan *batch { return make(chan *batch, p.maxFlight) }
 	r := &parallelRunner{p: p, toPrepare: queue(), toOrder: queue(), toPlace: queue(), done: queue()}
 	r.toEncode = make(chan batchTask, len(p.ring.buffer)/p.policy.UnitSize+p.maxFlight)
+	r.toWrite = make(chan batchWrite, p.maxFlight)
+	for range p.budget.writers {
+		r.goroutines.Go(func() { r.writeAll(&writer{out: out}) })
+	}
 	for _, w := range workers {
 		r.goroutines.Go(func() { r.work(w) })
 	}
@@ -55,7 +67,7 @@ func (r *parallelRunner) work(w *worker) {
 			select {
 			case b = <-r.toPrepare:
 			case t := <-r.toEncode:
-				r.p.encode(w, t.task)
+				r.p.runTask(w, t.task)
 				t.batch.pending.Done()
 				continue
 			}
@@ -91,7 +103,7 @@ func (r *parallelRunner) enqueueWhenReady(t batchTask) {
 	for _, resemblance := range t.resemblances {
 		if resemblance.mustWait() {
 			select {
-			case <-resemblance.earlier.placed:
+			case <-resemblance.earlier.written:
 			case <-r.p.ctx.Done():
 			}
 		}
@@ -100,9 +112,23 @@ func (r *parallelRunner) enqueueWhenReady(t batchTask) {
 }
 
 func (r *parallelRunner) placeAll() {
+	defer close(r.toWrite)
+	earlier := make(chan struct{})
+	close(earlier)
 	for b := range r.toPlace {
 		b.pending.Wait()
 		r.p.place(b)
-		r.done <- b
+		written := make(chan struct{})
+		r.toWrite <- batchWrite{b, earlier, written}
+		earlier = written
+	}
+}
+
+// writeAll is not left to the workers, which may all be busy with one unit for a second.
+func (r *parallelRunner) writeAll(w *writer) {
+	for next := range r.toWrite {
+		r.p.write(w, next.batch, func() { <-next.earlier })
+		r.done <- next.batch
+		close(next.written)
 	}
 }

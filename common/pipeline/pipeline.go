@@ -3,8 +3,8 @@ package pipeline
 import (
 	"context"
 	"errors"
-	"fmt"
 	"runtime"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -17,20 +17,17 @@ type Options struct {
 	Jobs int
 	// Serial runs every stage on the caller's goroutine.
 	Serial bool
+	// Memory, if not 0, bounds the bytes of buffers and encoders; fewer workers run if need be.
+	// It is at least Policy.LeastMemory.
+	Memory int64
+	// ParallelWrites allows several writes to the output at once. Otherwise they come in order.
+	ParallelWrites bool
 	// NewScratch, if set, makes a file for inline data that outgrows memory.
 	NewScratch func() (Scratch, error)
 	// Progress, if set, is told from one goroutine how many bytes of data have been placed, and
 	// how many submitted.
 	Progress func(placed, submitted int64)
 }
-
-const (
-	// smallestChunk is the least that a large file is read at a time.
-	smallestChunk = 512 << 10
-	smallestRing  = 8 << 20
-	// largestRing keeps the backlog addressable on 32-bit systems.
-	largestRing = 1 << 30
-)
 
 var errClosed = errors.New("pipeline is closed")
 
@@ -41,11 +38,14 @@ type Pipeline struct {
 	policy Policy
 	runner runner
 
+	budget    budget
 	ring      ring
+	pages     *pagePool
 	chunkSize int
 	open      *batch // being filled
 	spare     []*batch
 	inFlight  int
+	tailBytes int // in flight
 	openFiles int
 	maxOpen   int
 	maxFlight int
@@ -71,49 +71,61 @@ type runner interface {
 
 // New starts a pipeline that writes to out. The caller must Close it.
 func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipeline, error) {
-	if policy.UnitSize <= 0 || policy.TailLimit > policy.UnitSize || policy.Align != 0 && policy.UnitSize%policy.Align != 0 {
-		return nil, fmt.Errorf("pipeline policy: unit size %d does not suit tail limit %d and alignment %d",
-			policy.UnitSize, policy.TailLimit, policy.Align)
+	policy = policy.resolved()
+	if err := policy.check(); err != nil {
+		return nil, err
 	}
-	if policy.Sharing != ShareExtents || policy.UnitSize < smallestChunk {
-		policy.DecodePrefix = nil
-	}
-	jobs := options.Jobs
 	if options.Serial {
-		jobs = 1
-	} else if jobs <= 0 {
-		jobs = runtime.GOMAXPROCS(0)
+		options.Jobs = 1
+	} else if options.Jobs <= 0 {
+		options.Jobs = runtime.GOMAXPROCS(0)
 	}
 	openFiles := descriptors.Share()
-	jobs = min(jobs, openFiles) // a worker opens the small files that it reads
-	p := &Pipeline{policy: policy, open: new(batch), progress: options.Progress}
-	p.chunkSize = max(1, smallestChunk/policy.UnitSize) * policy.UnitSize
-	// Two chunks a worker let the others go on while the writer waits for a slow one.
-	ringSize := min(max(int64(2*jobs+1)*int64(p.chunkSize), smallestRing, int64(jobs)<<21), largestRing)
-	p.ring.buffer = make([]byte, max(int(ringSize), 2*p.chunkSize))
-	p.maxFlight = 2 * len(p.ring.buffer) / batchBytes
-	p.maxOpen = min(max(16, 4*jobs), openFiles)
+	options.Jobs = min(options.Jobs, openFiles) // a worker opens the small files that it reads
+	budget, err := chooseBudget(&policy, &options)
+	if err != nil {
+		return nil, err
+	}
+	p := &Pipeline{
+		policy: policy, budget: budget, open: new(batch), progress: options.Progress,
+		ring: ring{buffer: make([]byte, budget.ring)}, pages: &pagePool{size: min(policy.fragmentCapacity(), largestPage)},
+		chunkSize: policy.chunkSize(), maxFlight: 2 * budget.ring / batchBytes, maxOpen: min(max(16, 4*budget.workers), openFiles),
+	}
+	workers, err := p.newWorkers(out)
+	if err != nil {
+		return nil, err
+	}
+	p.orderer = newOrderer(&p.policy, p.pages)
+	p.placer = newPlacer(&p.policy, &inlineStore{newScratch: options.NewScratch, inMemory: budget.inlinePages})
+	p.ctx, p.cancel = context.WithCancelCause(ctx)
+	if options.Serial {
+		p.runner = &serialRunner{p: p, worker: workers[0], writer: writer{out: out}}
+	} else {
+		p.runner = startParallel(p, workers, out)
+	}
+	return p, nil
+}
 
-	workers := make([]*worker, jobs)
+// newWorkers gives only the first an encoder now, which shows that one can be made.
+func (p *Pipeline) newWorkers(out Output) ([]*worker, error) {
 	digester, err := newDigester()
 	if err != nil {
 		return nil, err
 	}
+	var oneAtATime sync.Mutex
+	newEncoder := func() (UnitEncoder, error) {
+		oneAtATime.Lock()
+		defer oneAtATime.Unlock()
+		return p.policy.NewEncoder()
+	}
+	workers := make([]*worker, p.budget.workers)
 	for i := range workers {
-		if workers[i], err = newWorker(&p.policy, out, digester); err != nil {
-			return nil, err
-		}
+		workers[i] = &worker{policy: &p.policy, out: out, digester: digester, newEncoder: newEncoder}
 	}
-	blocks := &blockPool{size: policy.UnitSize}
-	p.orderer = newOrderer(&p.policy, blocks)
-	p.placer = newPlacer(&p.policy, out, blocks, options.NewScratch)
-	p.ctx, p.cancel = context.WithCancelCause(ctx)
-	if options.Serial {
-		p.runner = &serialRunner{p: p, worker: workers[0]}
-	} else {
-		p.runner = startParallel(p, workers)
+	if p.policy.NewEncoder != nil {
+		workers[0].encoder, err = newEncoder()
 	}
-	return p, nil
+	return workers, err
 }
 
 // Finish waits for all data to be written. The Placement is valid until Close.
@@ -134,8 +146,9 @@ func (p *Pipeline) Finish() (*Placement, error) {
 	placement := p.placer.placement
 	p.orderer.content.Sum(placement.Digest[:0])
 	placement.WorkerTime = time.Duration(p.workerTime.Load())
+	placement.Workers = p.budget.workers
 	// The format's metadata can use the memory of the ring and the dedupe tables.
-	p.ring, p.orderer, p.spare, p.open = ring{}, orderer{}, nil, new(batch)
+	p.ring, p.pages, p.orderer, p.spare, p.open = ring{}, nil, orderer{}, nil, new(batch)
 	p.placer = placer{placement: placement}
 	return placement, nil
 }
@@ -171,10 +184,11 @@ func (p *Pipeline) fail(err error) error {
 
 // seal sends the open batch on its way.
 func (p *Pipeline) seal() {
-	if p.inFlight == p.maxFlight {
+	b := p.open
+	p.tailBytes += b.tailBytes
+	for p.inFlight == p.maxFlight || p.inFlight > 0 && p.tailBytes > p.budget.tails {
 		p.reclaim()
 	}
-	b := p.open
 	b.sequence = p.sequence
 	p.sequence++
 	p.inFlight++
@@ -190,6 +204,7 @@ func (p *Pipeline) seal() {
 func (p *Pipeline) reclaim() {
 	b := p.runner.oldest()
 	p.inFlight--
+	p.tailBytes -= b.tailBytes
 	p.openFiles, b.opened = p.openFiles-b.opened, 0
 	_ = b.closeFiles() // only an abandoned batch still has any
 	p.ring.release(b.ringEnd)

@@ -86,6 +86,12 @@ func randomPolicy(random *rand.Rand) Policy {
 	if p.Align != 0 {
 		p.Inline, p.InlineLimit = Inlining(random.IntN(3)), p.Align-32
 	}
+	if random.IntN(3) != 0 {
+		p.Fragments = FragmentPolicy{Least: testUnit / 4, Spacing: testUnit / 2, NameGroups: random.IntN(4)}
+	}
+	if p.Align == 0 {
+		p.Realign = 1024 * random.IntN(2)
+	}
 	if random.IntN(4) != 0 {
 		p.NewEncoder = func() (UnitEncoder, error) { return runEncoder{}, nil }
 	}
@@ -103,6 +109,7 @@ type outcome struct {
 func submitAll(p *Pipeline, files [][]byte, way int) error {
 	for i, file := range files {
 		var err error
+		p.NameNext(fmt.Sprint(i % 7))
 		switch size := int64(len(file)); (way + i) % 3 {
 		case 0:
 			_, err = p.AddStream(size, bytes.NewReader(file))
@@ -120,7 +127,7 @@ func submitAll(p *Pipeline, files [][]byte, way int) error {
 	return nil
 }
 
-func run(t *testing.T, policy Policy, options Options, files [][]byte) (o outcome) {
+func runPipeline(t *testing.T, policy Policy, options Options, files [][]byte) (o outcome) {
 	t.Helper()
 	out := new(memory)
 	p, err := New(t.Context(), out, policy, options)
@@ -169,14 +176,14 @@ func TestEveryRunnerPlacesTheSameBytes(t *testing.T) {
 	for seed := range uint64(40) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		policy, files := randomPolicy(random), randomFiles(random)
-		want := run(t, policy, Options{Serial: true}, files)
+		want := runPipeline(t, policy, Options{Serial: true}, files)
 		for i := range files {
 			if !bytes.Equal(want.decoded[i], files[i]) {
 				t.Fatalf("seed %d, %+v: file %d of %d bytes is wrong: %+v", seed, policy, i, len(files[i]), want.places[i])
 			}
 		}
 		jobs := []int{1, 2, 5, 32}[seed%4]
-		if got := run(t, policy, Options{Jobs: jobs}, files); !reflect.DeepEqual(got, want) {
+		if got := runPipeline(t, policy, Options{Jobs: jobs}, files); !reflect.DeepEqual(got, want) {
 			t.Fatalf("seed %d: %d workers differ from the serial reference", seed, jobs)
 		}
 	}
@@ -186,7 +193,7 @@ func TestRepeatsAreStoredOnce(t *testing.T) {
 	files := randomFiles(rand.New(rand.NewPCG(1, 1)))
 	for _, sharing := range []Sharing{ShareNothing, ShareFiles, ShareExtents} {
 		policy := Policy{UnitSize: testUnit, TailLimit: testUnit, Sharing: sharing}
-		once, twice := run(t, policy, Options{}, files), run(t, policy, Options{}, slices.Concat(files, files))
+		once, twice := runPipeline(t, policy, Options{}, files), runPipeline(t, policy, Options{}, slices.Concat(files, files))
 		if same := len(twice.image) == len(once.image); same != (sharing != ShareNothing) {
 			t.Errorf("sharing %d: %d bytes for the files, and %d for two of each", sharing, len(once.image), len(twice.image))
 		}
@@ -195,7 +202,7 @@ func TestRepeatsAreStoredOnce(t *testing.T) {
 
 func TestInlineDataOutgrowsMemory(t *testing.T) {
 	scratch := new(memory)
-	store := inlineStore{newScratch: func() (Scratch, error) { return scratch, nil }}
+	store := inlineStore{inMemory: inlinePagesInMemory, newScratch: func() (Scratch, error) { return scratch, nil }}
 	tailOf := func(i int) []byte { return bytes.Repeat(fmt.Appendf(nil, "%8d", i), 500) }
 	var offsets []int64
 	for i := range (inlinePagesInMemory + 4) * inlinePage / 4000 {

@@ -7,12 +7,12 @@ import (
 	"slices"
 )
 
-// placer sees every item in sequence after it is compressed, and keeps the record of each file.
+// placer sees every item in sequence after it is compressed. It gives each extent its offset, and
+// keeps the record of each file.
 type placer struct {
 	policy    *Policy
 	placement *Placement
 	store     extentStore
-	pool      *blockPool
 	sequence  uint64
 	placed    int64
 
@@ -23,7 +23,8 @@ type placer struct {
 	parts       []part
 	partsPlaced int
 	fileStart   int // in placement.extents
-	key, buffer []byte
+	key         []byte
+	current     *item
 }
 
 // part is a unit of the current file by its number, or a hole.
@@ -32,11 +33,10 @@ type part struct {
 	hole int64
 }
 
-func newPlacer(policy *Policy, out Output, pool *blockPool, newScratch func() (Scratch, error)) placer {
-	placement := &Placement{inline: &inlineStore{newScratch: newScratch}}
+func newPlacer(policy *Policy, inline *inlineStore) placer {
 	return placer{
-		policy: policy, placement: placement, pool: pool,
-		store: newExtentStore(policy, out, placement), files: make(map[string]span),
+		policy: policy, placement: &Placement{End: policy.Start, inline: inline},
+		store: extentStore{policy: policy, inline: inline}, files: make(map[string]span),
 	}
 }
 
@@ -45,25 +45,31 @@ func (p *placer) place(b *batch) error {
 		return fmt.Errorf("pipeline: batch %d came in place of %d", b.sequence, p.sequence)
 	}
 	p.sequence++
+	b.writes.start, b.writes.end = p.placement.End, p.placement.End
+	p.store.out = &b.writes
+	closed := b.closed
 	for i := range b.items {
-		if err := p.placeItem(&b.items[i]); err != nil {
+		it := &b.items[i]
+		if err := p.placeItem(it); err != nil {
 			return err
 		}
-	}
-	if !b.last {
-		return nil
-	}
-	for _, block := range b.flushed {
-		if err := p.placeFragmentBlock(block); err != nil {
+		if it.anchored != nil {
+			b.anchored = append(b.anchored, it.anchored)
+		}
+		// The blocks that a tail ends come after its file, whose extents must stay together.
+		if err := p.placeFragmentBlocks(closed[:it.closes]); err != nil {
 			return err
 		}
+		closed = closed[it.closes:]
 	}
-	p.placement.End = p.store.out.position()
-	return p.store.out.flush()
+	err := p.placeFragmentBlocks(closed) // those that the last batch ends
+	p.placement.End = b.writes.end
+	return err
 }
 
 func (p *placer) placeItem(it *item) error {
 	p.placed += it.size
+	p.current = it
 	switch it.role {
 	case zeros:
 		if last := len(p.parts) - 1; last >= p.partsPlaced && p.parts[last].hole > 0 {
@@ -87,20 +93,20 @@ func (p *placer) placeItem(it *item) error {
 	}
 	p.placement.files.add(fileRecord{extents, it.fragment})
 	p.parts, p.partsPlaced, p.fileStart = p.parts[:0], 0, len(p.placement.extents)
-	// A block that this tail closed comes after the file, whose extents must stay together.
-	if it.closed != nil {
-		return p.placeFragmentBlock(it.closed)
-	}
 	return nil
 }
 
 func (p *placer) placeUnit(it *item) (err error) {
+	if len(p.parts) == 0 {
+		// What the later units will take is not known yet; half is a fair guess.
+		p.store.realign(it.hash, it.encoded.storedSize()+(it.fileSize-it.size)/2)
+	}
 	if err := p.placeWaitingParts(); err != nil {
 		return err
 	}
 	all := &p.placement.extents
 	first := len(*all)
-	if *all, err = p.store.add(*all, it.data, &it.encoded, it.endsFile && !it.raw && p.mayInline(&it.encoded)); err != nil {
+	if *all, err = p.store.add(*all, chain{it.data}, &it.encoded, it.endsFile && !it.raw && p.mayInline(&it.encoded)); err != nil {
 		return err
 	}
 	if uint64(len(*all)) > math.MaxUint32 {
@@ -112,11 +118,7 @@ func (p *placer) placeUnit(it *item) (err error) {
 	p.parts = append(p.parts, part{unit: it.unit})
 	p.partsPlaced++
 	if it.anchored != nil {
-		if err := p.store.out.flush(); err != nil {
-			return err
-		}
 		it.anchored.extents = slices.Clone((*all)[first:])
-		close(it.anchored.placed)
 	}
 	return nil
 }
@@ -129,7 +131,7 @@ func (p *placer) mayInline(last *encodedUnit) bool {
 	if len(last.pieces) > 1 || last.pieces[0].Compressed != 0 {
 		return false
 	}
-	next := p.store.out.position()
+	next := p.store.out.end
 	for i := len(p.placement.extents) - 1; i >= p.fileStart; i-- {
 		e := p.placement.extents[i]
 		if e.Kind != Raw || e.Offset+e.Size != next {
@@ -168,6 +170,9 @@ func (p *placer) completeFile() (span, error) {
 }
 
 func (p *placer) placeWaitingParts() error {
+	if p.partsPlaced == 0 && len(p.parts) > 0 && p.policy.Realign != 0 && p.hasData() {
+		p.store.realign(p.current.hash, p.current.fileSize/2)
+	}
 	for ; p.partsPlaced < len(p.parts); p.partsPlaced++ {
 		if part := p.parts[p.partsPlaced]; part.hole > 0 {
 			p.placement.extents = append(p.placement.extents, Extent{Size: part.hole, Kind: Hole})
@@ -178,6 +183,11 @@ func (p *placer) placeWaitingParts() error {
 	return nil
 }
 
+// hasData reports whether the current file is more than a hole.
+func (p *placer) hasData() bool {
+	return p.current.role == newUnit || len(p.parts) > 1 || p.parts[0].hole == 0
+}
+
 // repeatUnit refers to an earlier unit or, where the format cannot, copies it from the output,
 // which is still far cheaper than compressing it again.
 func (p *placer) repeatUnit(unit span) (err error) {
@@ -185,34 +195,36 @@ func (p *placer) repeatUnit(unit span) (err error) {
 	extents := p.placement.slice(unit)
 	switch {
 	case p.policy.Inline == InlineFlat && extents[len(extents)-1].Inline:
-		// Whether its end may be inline depends on the file that it is now part of.
-		p.buffer = p.buffer[:0]
-		for _, e := range extents {
-			if p.buffer, err = p.store.appendStored(p.buffer, e); err != nil {
-				return err
-			}
-		}
-		raw := encodedUnit{pieces: []Piece{{Size: len(p.buffer)}}}
-		*all, err = p.store.add(*all, p.buffer, &raw, p.mayInline(&raw))
+		// Whether its end may be inline depends on the file that it is now part of. It is raw and
+		// ends that file, so the current item has its bytes.
+		raw := encodedUnit{pieces: []Piece{{Size: len(p.current.data)}}}
+		*all, err = p.store.add(*all, chain{p.current.data}, &raw, p.mayInline(&raw))
 	case p.policy.Sharing == ShareExtents:
 		*all = append(*all, extents...)
 	default:
 		for _, e := range extents {
-			if e, err = p.store.copy(e); err != nil {
-				return err
-			}
-			*all = append(*all, e)
+			*all = append(*all, p.store.repeat(e))
 		}
 	}
 	return err
 }
 
-func (p *placer) placeFragmentBlock(block *fragmentBlock) (err error) {
-	defer p.pool.put(block)
-	blocks := &p.placement.FragmentBlocks
-	for len(*blocks) <= int(block.number) {
-		*blocks = append(*blocks, nil)
+// placeFragmentBlocks numbers blocks in the order in which they lie in the output.
+func (p *placer) placeFragmentBlocks(blocks []*fragmentBlock) error {
+	placement := p.placement
+	for _, block := range blocks {
+		for _, member := range block.members {
+			for len(placement.blocks) <= int(member.opened) {
+				placement.blocks = append(placement.blocks, blockPlace{})
+			}
+			placement.blocks[member.opened] = blockPlace{uint32(len(placement.FragmentBlocks)), member.offset}
+		}
+		p.store.realign(block.hash, block.encoded.storedSize())
+		extents, err := p.store.add(nil, block.pages, &block.encoded, false)
+		if err != nil {
+			return err
+		}
+		placement.FragmentBlocks = append(placement.FragmentBlocks, extents)
 	}
-	(*blocks)[block.number], err = p.store.add(nil, block.data, &block.encoded, false)
-	return err
+	return nil
 }

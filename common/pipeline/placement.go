@@ -53,11 +53,17 @@ type Placement struct {
 	Digest [32]byte
 	// WorkerTime is the time spent in the stages that run on all cores, summed over the workers.
 	WorkerTime time.Duration
+	// Workers is how many workers ran, which is what the memory allowed.
+	Workers int
 
+	// blocks tells where each fragment block went, in the order in which they were opened.
+	blocks  []blockPlace
 	files   table[fileRecord]
 	extents []Extent
 	inline  *inlineStore
 }
+
+type blockPlace struct{ block, offset uint32 }
 
 type fileRecord struct {
 	extents span
@@ -70,7 +76,12 @@ type span struct{ first, count uint32 }
 // File returns the place of a file. The caller must not change its extents.
 func (p *Placement) File(id FileID) File {
 	record := p.files.at(int(id) - 1)
-	return File{Extents: p.slice(record.extents), Tail: record.tail}
+	tail := record.tail
+	if tail.Size != 0 {
+		place := p.blocks[tail.Block]
+		tail.Block, tail.Offset = place.block, place.offset+tail.Offset
+	}
+	return File{Extents: p.slice(record.extents), Tail: tail}
 }
 
 func (p *Placement) slice(s span) []Extent { return p.extents[s.first:][:s.count:s.count] }

@@ -25,8 +25,9 @@ const (
 type unitEncoding struct {
 	*worker
 	task
-	done, written int // bytes of data, and of streams
-	wasted        int // bytes that were encoded in vain
+	unit          []byte // the task's data, in one piece
+	done, written int    // bytes of data, and of streams
+	wasted        int    // bytes that were encoded in vain
 }
 
 // shareRuns uses each earlier compressed extent that starts with the bytes that this unit has at
@@ -45,7 +46,7 @@ func (u *unitEncoding) shareRuns() error {
 // mayShareAt reports whether a shared piece could start there: at or after the covered part, within
 // reach of the resemblance, and not too near the unit's end.
 func (u *unitEncoding) mayShareAt(start int, r resemblance) bool {
-	return start >= max(u.done, r.from-anchorSlack) && start <= r.to && len(u.data)-start >= shortestShared
+	return start >= max(u.done, r.from-anchorSlack) && start <= r.to && len(u.unit)-start >= shortestShared
 }
 
 // share encodes the data up to start, and puts a shared piece there if it is worth it.
@@ -69,11 +70,11 @@ func (u *unitEncoding) shareExtents(r resemblance) error {
 		if e.Kind != Compressed || e.Inline || !u.mayShareAt(start, r) {
 			continue
 		}
-		decoded, err := u.decode(e.prefix(min(int(e.Size), len(u.data)-start)))
+		decoded, err := u.decode(e.prefix(min(int(e.Size), len(u.unit)-start)))
 		if err != nil {
 			return err
 		}
-		length := commonLength(decoded, u.data[start:])
+		length := commonLength(decoded, u.unit[start:])
 		u.share(start, Piece{Size: length, shared: e.prefix(length)})
 	}
 	return nil
@@ -95,7 +96,7 @@ func (w *worker) decode(e Extent) ([]byte, error) {
 
 // shareOwnPieces tries the earlier pieces of this same unit.
 func (u *unitEncoding) shareOwnPieces(r resemblance) {
-	if r.to-r.from < shortestInner || u.wasted > len(u.data)/8 {
+	if r.to-r.from < shortestInner || u.wasted > len(u.unit)/8 {
 		return
 	}
 	if originalEnd := min(r.to-r.shift, r.from); u.done < originalEnd {
@@ -105,7 +106,7 @@ func (u *unitEncoding) shareOwnPieces(r resemblance) {
 	for i, start := 0, 0; i < len(u.result.pieces); i++ {
 		piece := u.result.pieces[i]
 		if again := start + r.shift; piece.Compressed != 0 && u.mayShareAt(again, r) {
-			length := commonLength(u.data[start:][:piece.Size], u.data[again:])
+			length := commonLength(u.unit[start:][:piece.Size], u.unit[again:])
 			u.share(again, Piece{Size: length, repeats: i + 1})
 		}
 		start += piece.Size
@@ -143,9 +144,9 @@ func (u *unitEncoding) encodeUpTo(end int) {
 	if u.done == end {
 		return
 	}
-	before, isUnitsEnd := len(u.result.pieces), end == len(u.data)
+	before, isUnitsEnd := len(u.result.pieces), end == len(u.unit)
 	dst := u.streams[u.written:][:end-u.done]
-	u.result.pieces = u.encoder.EncodeUnit(dst, u.data[u.done:end], u.endsFile && isUnitsEnd, u.result.pieces)
+	u.result.pieces = u.encoder.EncodeUnit(dst, u.unit[u.done:end], u.endsFile && isUnitsEnd, u.result.pieces)
 	for _, piece := range u.result.pieces[before:] {
 		u.written += piece.Compressed
 	}

@@ -4,13 +4,15 @@ package pipeline
 type serialRunner struct {
 	p      *Pipeline
 	worker *worker
+	writer writer
 	done   []*batch
 }
 
 func (r *serialRunner) start(b *batch) {
 	r.p.prepare(r.worker, b)
-	r.p.order(b, func(t task) { r.p.encode(r.worker, t) })
+	r.p.order(b, func(t task) { r.p.runTask(r.worker, t) })
 	r.p.place(b)
+	r.p.write(&r.writer, b, func() {})
 	r.done = append(r.done, b)
 }
 

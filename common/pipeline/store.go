@@ -1,49 +1,29 @@
 package pipeline
 
-import (
-	"bytes"
-	"slices"
-)
-
-// extentStore turns encoded units into extents in the output.
+// extentStore gives the pieces of encoded units their places in the output.
 type extentStore struct {
-	policy    *Policy
-	placement *Placement
-	out       appender
-	streams   map[uint64]Extent // candidates for sharing, by the hash of their stream
-	buffer    []byte
+	policy  *Policy
+	inline  *inlineStore
+	out     *writePlan // of the batch being placed
+	streams digestIndex[Extent]
 }
 
-func newExtentStore(policy *Policy, out Output, placement *Placement) extentStore {
-	return extentStore{
-		policy: policy, placement: placement, streams: make(map[uint64]Extent),
-		out: appender{out: out, flushed: policy.Start},
-	}
-}
-
-// add writes a unit and appends its extents.
-func (s *extentStore) add(extents []Extent, data []byte, unit *encodedUnit, inlineEnd bool) ([]Extent, error) {
+// add plans to write a unit, and appends its extents.
+func (s *extentStore) add(extents []Extent, data chain, unit *encodedUnit, inlineEnd bool) ([]Extent, error) {
+	first := len(extents)
 	for i, piece := range unit.pieces {
-		e, stored := Extent{Size: int64(piece.Size)}, data[:piece.Size]
-		if piece.Compressed != 0 {
-			e.Kind, stored = Compressed, data[:piece.Compressed]
-		}
-		data = data[piece.Size:]
-		var err error
+		var e Extent
 		switch {
 		case piece.shared.Size != 0:
 			e = piece.shared
 		case piece.repeats != 0:
-			e = extents[len(extents)-i+piece.repeats-1].prefix(piece.Size)
+			e = extents[first+piece.repeats-1].prefix(piece.Size)
 		case inlineEnd && i == len(unit.pieces)-1:
-			return s.addEnd(extents, e, stored)
-		case e.Kind == Compressed && s.policy.Sharing == ShareExtents:
-			e, err = s.writeOnce(e, stored, unit.hashes[i])
+			return s.addEnd(extents, data, piece)
+		case piece.Compressed != 0 && s.policy.Sharing == ShareExtents:
+			e = s.writeOnce(data, piece)
 		default:
-			e, err = s.write(e, stored)
-		}
-		if err != nil {
-			return nil, err
+			e = s.write(data, piece)
 		}
 		extents = append(extents, e)
 	}
@@ -51,81 +31,80 @@ func (s *extentStore) add(extents []Extent, data []byte, unit *encodedUnit, inli
 }
 
 // addEnd keeps a short stream, or the last partial block of raw bytes, for the inode.
-func (s *extentStore) addEnd(extents []Extent, e Extent, stored []byte) (_ []Extent, err error) {
-	inline := len(stored)
-	if e.Kind == Raw && s.policy.Align != 0 {
-		inline %= s.policy.Align
+func (s *extentStore) addEnd(extents []Extent, data chain, piece Piece) (_ []Extent, err error) {
+	e := Extent{Size: int64(piece.Size), Kind: Compressed, Inline: true}
+	head, inline := 0, piece.Compressed
+	if piece.Compressed == 0 {
+		inline = piece.Size
+		if s.policy.Align != 0 {
+			inline %= s.policy.Align
+		}
+		head, e.Size, e.Kind = piece.Size-inline, int64(inline), Raw
 	}
 	if inline == 0 || inline > s.policy.InlineLimit {
-		e, err = s.write(e, stored)
-		return append(extents, e), err
+		return append(extents, s.write(data, piece)), nil
 	}
-	if blocks := len(stored) - inline; blocks > 0 {
-		head, err := s.write(Extent{Size: int64(blocks)}, stored[:blocks])
-		if err != nil {
-			return nil, err
-		}
-		extents, stored, e.Size = append(extents, head), stored[blocks:], int64(inline)
+	if head > 0 {
+		extents = append(extents, s.write(data, Piece{Size: head, at: piece.at}))
 	}
-	e.Inline, e.Stored = true, uint32(inline)
-	e.Offset, err = s.placement.inline.add(stored)
+	e.Stored = uint32(inline)
+	e.Offset, err = s.inline.add(data[0][piece.at+head:][:inline]) // only units end files, and a unit is one slice
 	return append(extents, e), err
 }
 
-func (s *extentStore) write(e Extent, stored []byte) (Extent, error) {
-	padding := s.padding(stored)
-	if e.Kind == Compressed {
-		s.out.zeros(s.policy.GapBefore(s.out.position() + int64(len(stored)+padding)))
-	}
-	e.Offset, e.Stored = s.out.position(), uint32(len(stored)+padding)
-	if e.Kind == Compressed {
+// write fills up the last block with zeros: after raw bytes, and before a stream.
+func (s *extentStore) write(data chain, piece Piece) Extent {
+	if piece.Compressed == 0 {
+		padding := s.policy.padding(piece.Size)
+		e := Extent{Offset: s.out.end, Size: int64(piece.Size), Stored: uint32(piece.Size + padding)}
+		s.out.add(data, piece.at, piece.Size)
 		s.out.zeros(padding)
-		return e, s.out.append(stored)
+		return e
 	}
-	err := s.out.append(stored)
-	s.out.zeros(padding)
-	return e, err
+	padding := s.policy.padding(piece.Compressed)
+	e := s.locate(Extent{Size: int64(piece.Size), Stored: uint32(padding + piece.Compressed), Kind: Compressed})
+	s.out.zeros(padding - piece.zeros)
+	s.out.add(data, piece.at-piece.zeros, piece.zeros+piece.Compressed)
+	return e
 }
 
-func (s *extentStore) padding(stored []byte) int {
-	if s.policy.Align == 0 {
-		return 0
+// locate gives e the next offset at which the policy lets it lie.
+func (s *extentStore) locate(e Extent) Extent {
+	if e.Kind == Compressed {
+		s.out.zeros(s.policy.GapBefore(s.out.end + int64(e.Stored)))
 	}
-	return roundUp(len(stored), s.policy.Align) - len(stored)
+	e.Offset = s.out.end
+	return e
 }
 
-// writeOnce uses an earlier extent if its bytes are the same.
-func (s *extentStore) writeOnce(e Extent, stream []byte, hash uint64) (_ Extent, err error) {
-	padding := s.padding(stream)
-	if earlier, ok := s.streams[hash]; ok && earlier.Size == e.Size && int(earlier.Stored) == padding+len(stream) {
-		if s.buffer, err = s.appendStored(s.buffer[:0], earlier); err != nil {
-			return e, err
-		}
-		if allZeros(s.buffer[:padding]) && bytes.Equal(s.buffer[padding:], stream) {
-			return earlier, nil
-		}
+// writeOnce uses an earlier extent if it has the same stream.
+func (s *extentStore) writeOnce(data chain, piece Piece) Extent {
+	known, found := s.streams.intern(piece.digest)
+	if !found || known.Size != int64(piece.Size) {
+		*known = s.write(data, piece)
 	}
-	e, err = s.write(e, stream)
-	s.streams[hash] = e
-	return e, err
+	return *known
 }
 
-// copy writes an earlier extent again.
-func (s *extentStore) copy(e Extent) (_ Extent, err error) {
-	if e.Inline {
-		return e, nil
+// repeat writes an earlier extent again.
+func (s *extentStore) repeat(earlier Extent) Extent {
+	if earlier.Inline {
+		return earlier
 	}
-	if s.buffer, err = s.appendStored(s.buffer[:0], e); err != nil {
-		return e, err
-	}
-	return s.write(e, s.buffer)
+	e := s.locate(earlier)
+	s.out.repeat(earlier.Offset, int(earlier.Stored))
+	return e
 }
 
-func (s *extentStore) appendStored(dst []byte, e Extent) ([]byte, error) {
-	start := len(dst)
-	dst = slices.Grow(dst, int(e.Stored))[:start+int(e.Stored)]
-	if e.Inline {
-		return dst, s.placement.ReadInline(dst[start:], e)
+// realignSpacing is how many stored bytes lie between two aligned runs, on average. A run wastes
+// half of Policy.Realign, so at 4 KiB this costs at most 2%.
+const realignSpacing = 100 << 10
+
+// realign moves the run that comes next, of about size bytes, to a multiple of Policy.Realign, if
+// its hash picks it. Between two such runs, data keeps its offset unless something there changes.
+func (s *extentStore) realign(hash uint64, size int64) {
+	// The low bits have had their say in where fragment blocks end.
+	if multiple := int64(s.policy.Realign); multiple != 0 && picks(hash>>32, size, realignSpacing) {
+		s.out.zeros(int((multiple - s.out.end%multiple) % multiple))
 	}
-	return dst, s.out.readBack(dst[start:], e.Offset)
 }

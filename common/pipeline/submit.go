@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+
+	"github.com/cespare/xxhash/v2"
 )
 
 // Content is file data that can be opened later, from any goroutine. Its reader gives the
@@ -19,6 +21,16 @@ type submission struct {
 	size, offset int64
 	chunk        []byte // reserved by Append, and filled up to its length
 	begun        bool
+	name         uint64
+}
+
+// NameNext tells the last part of the next file's path, for FragmentPolicy.NameGroups. An empty
+// name is none.
+func (p *Pipeline) NameNext(name string) {
+	p.file.name = 0
+	if name != "" {
+		p.file.name = xxhash.Sum64String(name)
+	}
 }
 
 // Begin starts a file of size bytes, which is more than 0. Append its data, then call End.
@@ -34,7 +46,7 @@ func (p *Pipeline) Begin(size int64) error {
 	if err := p.err(); err != nil {
 		return err
 	}
-	p.file = submission{size: size, begun: true}
+	p.file = submission{size: size, begun: true, name: p.file.name}
 	p.submitted.Add(size)
 	return nil
 }
@@ -88,7 +100,7 @@ func (p *Pipeline) AddContent(size int64, content Content) (FileID, error) {
 	}
 	if size <= smallestChunk && size <= int64(p.chunkSize) {
 		chunk := p.reserveChunk()
-		p.open.loads = append(p.open.loads, load{dst: chunk, content: content})
+		p.open.addLoad(load{dst: chunk, content: content})
 		p.commit(chunk, false)
 		return p.End()
 	}
@@ -134,7 +146,7 @@ func (p *Pipeline) submit(in *input) error {
 		}
 		chunk := p.reserveChunk()
 		if in.file != nil {
-			p.open.loads = append(p.open.loads, load{dst: chunk, file: in.file, offset: f.offset})
+			p.open.addLoad(load{dst: chunk, file: in.file, offset: f.offset})
 		} else if err := in.read(chunk, f.offset); err != nil {
 			return err
 		}
@@ -160,7 +172,7 @@ func (p *Pipeline) skipHole(in *input) error {
 
 func (p *Pipeline) addZeros(n int64) {
 	if f := &p.file; n > 0 {
-		p.open.add(item{role: zeros, size: n, offset: f.offset, endsFile: f.offset+n == f.size})
+		p.open.add(item{role: zeros, size: n, offset: f.offset, fileSize: f.size, endsFile: f.offset+n == f.size})
 		f.offset += n
 		p.sealIfFull()
 	}
@@ -176,6 +188,7 @@ func (p *Pipeline) commit(chunk []byte, raw bool) {
 	for len(chunk) > 0 {
 		n := min(len(chunk), p.policy.UnitSize)
 		it := item{data: chunk[:n], size: int64(n), offset: f.offset, raw: raw, endsFile: f.offset+int64(n) == f.size}
+		it.fileSize, it.name = f.size, f.name
 		if !raw && it.endsFile && p.policy.TailSize(f.size) != 0 {
 			it.role = tail
 		}

@@ -26,7 +26,9 @@ func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Pl
 	if err != nil {
 		return nil, err
 	}
+	names := r.namesAfterFirst()
 	for _, n := range files {
+		store.NameNext(names[n.Index])
 		if n.Data, err = store.AddContent(n.Size, deferred.Content(n.Data)); err != nil {
 			return nil, err
 		}
@@ -86,6 +88,9 @@ type pipelineStore struct {
 	pipeline *pipeline.Pipeline
 	files    tree.DataID
 }
+
+// NameNext is called by the loader before it adds a file.
+func (s *pipelineStore) NameNext(name string) { s.pipeline.NameNext(name) }
 
 func (s *pipelineStore) AddStream(size int64, r io.Reader) (tree.DataID, error) {
 	return s.added(s.pipeline.AddStream(size, r))

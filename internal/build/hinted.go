@@ -48,6 +48,7 @@ func (r *run) writeHinted(ctx context.Context, out pipeline.Output) error {
 	}
 	var parts []erofs.Part
 	end, lastID := r.Writer.Policy().Start, tree.NoData
+	names := r.namesAfterFirst()
 	for _, g := range groups {
 		policy := g.Writer.Policy()
 		policy.Start = end
@@ -57,6 +58,7 @@ func (r *run) writeHinted(ctx context.Context, out pipeline.Output) error {
 		}
 		defer stop() // not before the metadata has taken the inline data
 		for _, n := range g.files {
+			p.NameNext(names[n.Index])
 			if _, err := p.AddContent(n.Size, deferred.Content(n.Data)); err != nil {
 				return err
 			}

@@ -43,6 +43,7 @@ type Job struct {
 
 	Inputs    []string       // files that the caller has read, which the image must not replace
 	TarIndex  bool           // write metadata only, which points into the one source
+	Memory    int64          // a bound on buffers and encoders; 0 follows the cgroup and the machine
 	Offset    int64          // zero bytes before the image
 	BuildTime *time.Time     // nil takes the newest entry's
 	Strict    bool           // a warning is an error
@@ -159,6 +160,7 @@ func (r *run) startPipeline(
 		}
 	}
 	policy.TailsInOrder = r.Order.By == BySimilarity
+	r.Pipeline.Memory = pipelineMemory(r.Memory, &policy)
 	closeCache := r.useCache(&policy, cacheSettings)
 	p, err = pipeline.New(ctx, out, policy, r.Pipeline)
 	if err != nil {

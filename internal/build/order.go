@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
@@ -55,6 +56,7 @@ func (r *run) orderedFiles(ctx context.Context, store *source.DeferredStore) ([]
 	}
 	var files []similar.File
 	policy := r.Writer.Policy()
+	policy.TailsInOrder = r.Order.By == BySimilarity
 	for path, n := range r.tree.All() {
 		if take(n) {
 			rest = append(rest, n)
@@ -78,4 +80,21 @@ func (r *run) orderedFiles(ctx context.Context, store *source.DeferredStore) ([]
 		return first, err
 	}
 	return append(first, rest...), nil
+}
+
+// namesAfterFirst returns a name of each inode, by its Index. The files that must come first get
+// none, so that the pipeline leaves them together.
+func (r *run) namesAfterFirst() []string {
+	names := make([]string, len(r.tree.Inodes))
+	for path, n := range r.tree.All() {
+		if names[n.Index] == "" {
+			names[n.Index] = strings.Clone(path[strings.LastIndexByte(path, '/')+1:])
+		}
+	}
+	for _, path := range r.Order.First {
+		if n, err := r.tree.Resolve(path, true); err == nil && n != nil {
+			names[n.Index] = ""
+		}
+	}
+	return names
 }

@@ -26,6 +26,7 @@ func (r *run) createOutput(path string) (*outfile.File, error) {
 		file.Close()
 		return nil, fmt.Errorf("%s: the output would overwrite an archive; are the arguments swapped? If it is to go, remove it first", path)
 	}
+	r.Pipeline.ParallelWrites = true
 	r.newScratch, r.Load.Skip, r.Load.Replaced = file.NewScratch, file.Temporary(), file.Old()
 	// In a source folder, an earlier image is no input, nor is an empty file that is to hold the new one.
 	if old := file.Old(); old != nil && old.Mode().IsRegular() && (isImage || old.Size() == 0) {

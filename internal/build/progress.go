@@ -3,6 +3,7 @@ package build
 import (
 	"context"
 	"io"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -35,6 +36,7 @@ type aheadStore struct {
 	store  *pipelineStore
 	tally  *tally
 	files  tree.DataID
+	name   string // of the next file
 	queue  chan queuedFile
 	queued sync.WaitGroup
 	failed context.Context // ends, with the cause, at the pipeline's first error
@@ -43,6 +45,7 @@ type aheadStore struct {
 type queuedFile struct {
 	size    int64
 	content tree.Content
+	name    string
 }
 
 // loadInto is load, through an aheadStore if the build reports its progress.
@@ -68,6 +71,7 @@ func (r *run) loadInto(ctx context.Context, store *pipelineStore) error {
 func (s *aheadStore) submitAll(fail context.CancelCauseFunc) {
 	for file := range s.queue {
 		if s.failed.Err() == nil {
+			s.store.NameNext(file.name)
 			if _, err := s.store.AddContent(file.size, file.content); err != nil {
 				fail(err)
 			}
@@ -76,12 +80,15 @@ func (s *aheadStore) submitAll(fail context.CancelCauseFunc) {
 	}
 }
 
+func (s *aheadStore) NameNext(name string) { s.name = strings.Clone(name) } // the loader reuses its memory
+
 // AddContent can tell the id at once, since the pipeline numbers files in their order.
 func (s *aheadStore) AddContent(size int64, content tree.Content) (tree.DataID, error) {
 	s.tally.bytes.Add(size)
 	s.files++
 	s.queued.Add(1)
-	s.queue <- queuedFile{size, content}
+	s.queue <- queuedFile{size, content, s.name}
+	s.name = ""
 	return s.files, context.Cause(s.failed)
 }
 
@@ -92,5 +99,7 @@ func (s *aheadStore) AddStream(size int64, r io.Reader) (tree.DataID, error) {
 	if err := context.Cause(s.failed); err != nil {
 		return tree.NoData, err
 	}
+	s.store.NameNext(s.name)
+	s.name = ""
 	return s.store.AddStream(size, r)
 }

@@ -108,7 +108,7 @@ func (b *Builder) put(m *Member, name string, excluded bool) error {
 		return nil
 	}
 	if excluded {
-		return m.Data.AddTo(b.Loader, n, submitIfLive)
+		return m.Data.AddTo(b.Loader, n, Need{submitIfLive, name})
 	}
 	return m.Data.AddTo(b.Loader, n, b.NeedOf(View(at.Path), name))
 }

@@ -33,7 +33,7 @@ func (c *Changes) AddTo(l *Loader) error {
 	}
 	for _, held := range c.data {
 		if n := copier.copies[held.inode]; n != nil {
-			if err := l.AddContent(n, held.content, max(l.NeedOf("", ""), SubmitAndKeep)); err != nil {
+			if err := l.AddContent(n, held.content, Need{max(l.timingOf("", ""), SubmitAndKeep), held.name}); err != nil {
 				return err
 			}
 		}

@@ -19,22 +19,40 @@ type indexStore interface {
 }
 
 // Need is what the loader must do with one file's data.
-type Need uint8
+type Need struct {
+	When Timing
+	name string
+}
+
+// Timing is when a file's data is read.
+type Timing uint8
 
 const (
-	SubmitNow     Need = iota
-	SubmitAndKeep      // it is read again later
-	submitIfLive       // it waits until the tree is final
+	SubmitNow     Timing = iota
+	SubmitAndKeep        // it is read again later
+	submitIfLive         // it waits until the tree is final
 )
+
+// namingStore is a Store that places data by the names of files too.
+type namingStore interface{ NameNext(name string) }
+
+func (l *Loader) nameNext(name string) {
+	if store, ok := l.store.(namingStore); ok {
+		store.NameNext(name)
+	}
+}
 
 // heldData is file data that stays readable after its turn.
 type heldData struct {
 	inode   *tree.Inode
 	content tree.Content
+	name    string
 }
 
 // NeedOf decides about the file name in the directory dir, which is "" for the root.
-func (l *Loader) NeedOf(dir, name string) Need {
+func (l *Loader) NeedOf(dir, name string) Need { return Need{l.timingOf(dir, name), name} }
+
+func (l *Loader) timingOf(dir, name string) Timing {
 	switch {
 	case l.HoldAll:
 		return submitIfLive
@@ -48,20 +66,22 @@ func (l *Loader) NeedOf(dir, name string) Need {
 
 // AddContent takes the data of n, which is not empty.
 func (l *Loader) AddContent(n *tree.Inode, data tree.Content, need Need) (err error) {
-	if need != SubmitNow {
-		l.held = append(l.held, heldData{n, data})
+	if need.When != SubmitNow {
+		l.held = append(l.held, heldData{n, data, strings.Clone(need.name)})
 	}
-	if need == submitIfLive {
+	if need.When == submitIfLive {
 		l.withheld = true
 		return nil
 	}
+	l.nameNext(need.name)
 	n.Data, err = l.store.AddContent(n.Size, data)
 	return err
 }
 
 // AddStream is addContent for data that can be read only now.
 func (l *Loader) AddStream(n *tree.Inode, r io.Reader, need Need) (err error) {
-	if need == SubmitNow {
+	if need.When == SubmitNow {
+		l.nameNext(need.name)
 		n.Data, err = l.store.AddStream(n.Size, r)
 		return err
 	}
@@ -75,7 +95,7 @@ func (l *Loader) AddStream(n *tree.Inode, r io.Reader, need Need) (err error) {
 // HoldCopy keeps the data of n readable, and leaves the store out of it.
 func (l *Loader) HoldCopy(n *tree.Inode, r io.Reader) error {
 	copied, err := l.Spool.Add(n.Size, r)
-	l.held = append(l.held, heldData{n, copied})
+	l.held = append(l.held, heldData{inode: n, content: copied})
 	return err
 }
 
@@ -110,6 +130,7 @@ func (l *Loader) submitHeld() error {
 		err := context.Cause(l.Ctx)
 		n := held.inode
 		if err == nil && n.Data == tree.NoData && l.isLive(n) {
+			l.nameNext(held.name)
 			n.Data, err = l.store.AddContent(n.Size, held.content)
 		}
 		if err != nil {

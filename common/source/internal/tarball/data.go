@@ -68,7 +68,7 @@ func (d *memberData) AddTo(l *load.Loader, n *tree.Inode, need load.Need) (err e
 			return errors.New("a tar index cannot point into a sparse member")
 		}
 		n.Data, err = l.Index.AddMember(d.start, n.Size)
-		if err != nil || need != load.SubmitAndKeep {
+		if err != nil || need.When != load.SubmitAndKeep {
 			return err
 		}
 		return l.HoldCopy(n, d)
@@ -77,7 +77,7 @@ func (d *memberData) AddTo(l *load.Loader, n *tree.Inode, need load.Need) (err e
 	switch {
 	case d.in.File != nil && d.sparse:
 		return l.AddContent(n, &content.SparseSection{Section: whole, Runs: d.runs}, need)
-	case d.in.File != nil && (n.Size > smallMember || need != load.SubmitNow || l.StoreDefers):
+	case d.in.File != nil && (n.Size > smallMember || need.When != load.SubmitNow || l.StoreDefers):
 		return l.AddContent(n, d.sections.Add(whole), need)
 	case d.sparse:
 		whole.From = d.in
