@@ -17,7 +17,7 @@ import (
 func commands() []*cli.Command {
 	return []*cli.Command{
 		// Building.
-		buildCommand(), planCommand(), cacheCommand(),
+		buildCommand(), convertCommand(), planCommand(), cacheCommand(),
 
 		// Reading.
 		lsCommand(), catCommand(), getfattrCommand(), extractCommand(), mountCommand(), verifyCommand(), diffCommand(),

@@ -36,7 +36,7 @@ func sourceFlags() []cli.Flag {
 
 func openSources(c *cli.Context, paths []string) (sources []source.Source, err error) {
 	for _, path := range paths {
-		bar := newDownloadBar(c)
+		bar := newPassingBar(c)
 		opened, err := openSource(c, path, bar)
 		if err != nil {
 			closeSources(sources)
@@ -50,7 +50,7 @@ func openSources(c *cli.Context, paths []string) (sources []source.Source, err e
 	return sources, nil
 }
 
-func openSource(c *cli.Context, path string, bar *downloadBar) (source.Source, error) {
+func openSource(c *cli.Context, path string, bar *passingBar) (source.Source, error) {
 	options := source.Options{Tag: c.String("tag"), Platform: c.String("platform"), Aufs: c.Bool("aufs"), Plain: c.Bool("plain")}
 	options.MaxBytes = maxBytes(c)
 	if strings.HasPrefix(path, registry.Prefix) {
@@ -92,20 +92,20 @@ func closeSources(sources []source.Source) {
 	}
 }
 
-// downloadBar is a progressBar that leaves the line clean for whatever is printed next.
-type downloadBar struct {
+// passingBar is a progressBar that leaves the line clean for whatever is printed next.
+type passingBar struct {
 	bar   progressBar
 	shown bool
 }
 
-func newDownloadBar(c *cli.Context) *downloadBar {
+func newPassingBar(c *cli.Context) *passingBar {
 	if c.Bool("quiet") || !display.IsTerminal(c.App.ErrWriter) {
-		return &downloadBar{bar: progressBar{out: io.Discard}}
+		return &passingBar{bar: progressBar{out: io.Discard}}
 	}
-	return &downloadBar{bar: progressBar{out: c.App.ErrWriter}}
+	return &passingBar{bar: progressBar{out: c.App.ErrWriter}}
 }
 
-func (b *downloadBar) update(bytes, total int64) {
+func (b *passingBar) update(bytes, total int64) {
 	if bytes == total {
 		b.clear()
 		return
@@ -114,7 +114,7 @@ func (b *downloadBar) update(bytes, total int64) {
 	b.bar.update(mkimg.Progress{Bytes: bytes, Total: total})
 }
 
-func (b *downloadBar) clear() {
+func (b *passingBar) clear() {
 	if b.shown {
 		b.bar.clear()
 	}
@@ -124,7 +124,7 @@ func (b *downloadBar) clear() {
 // sourceWithBar clears the bar of a download that failed half way.
 type sourceWithBar struct {
 	source.Source
-	bar *downloadBar
+	bar *passingBar
 }
 
 func (s sourceWithBar) Close() error {
