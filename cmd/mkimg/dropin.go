@@ -37,7 +37,7 @@ func dropInCommand(name, args, example string, tool func(context.Context, []stri
 				return err
 			}
 			return tool(c.Context, c.Args().Slice(), dropin.Env{
-				Stdin: c.App.Reader, Stdout: c.App.Writer, Warn: func(message string) { warn(c, message) },
+				Stdin: c.App.Reader, Stdout: c.App.Writer, Stderr: c.App.ErrWriter, Warn: func(message string) { warn(c, message) },
 				Epoch: os.Getenv("SOURCE_DATE_EPOCH"), Version: c.App.Version, Cache: cache,
 			})
 		},

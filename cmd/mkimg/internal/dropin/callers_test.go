@@ -84,6 +84,11 @@ var squashfsCallers = map[string]caller{
 var lists = map[string]string{
 	"file_contexts": "/system(/.*)? u:object_r:system_file:s0\n/system/etc/.* -- u:object_r:etc:s0\n",
 	"globs":         "# comment\n... *.conf\nvar/*/*\n",
+	"names":         "etc\netc/hostname\n./usr/share/0.dat\nvar/text\n",
+	"names0":        "usr/bin/ping\x00etc/a b\x00",
+	"literals":      "etc/a b\nusr/bin/ping\n",
+	"actions":       "# comment\nchmod(g+w) @ type(d) \\\n && depth(2)\nexclude@filesize(0)\n",
+	"dump":          "/ D 1000 755 5 6\nd/h R 3000 644 5 6 2 0 0\nd D 1000 750 5 6\nf L d/h\nn R 9 644 1 1 3 2 1\n#\n# START OF DATA - DO NOT MODIFY\n#\na\nhi\n",
 	"sort":          "usr/bin 10\netc/hostname -5\n",
 	"pseudo":        "/ x security.selinux=u:r:root\n/usr/bin/ping x security.selinux=0sdTpyOnBpbmc=\n\"/etc/a b\" x user.a=0x00ff\n",
 	"entries": "new/b b 640 1 2 8 300\nnew D 99 2750 3 4\nnew/l s 0 5 6 ../a b\nnew/p i 600 0 0 f\nnew/s I 7 600 0 0 s\nnew/h L new/p\n" +
@@ -191,7 +196,9 @@ func (c caller) read(t *testing.T, image string, layer []byte) imagetest.Snapsho
 	if strings.Contains(c.line, "--file-contexts") {
 		// mkfs.erofs leaves out the NUL that setfiles and mkimg put after a label. SELinux takes both.
 		for _, entry := range found {
-			entry.Xattrs[xattr.SELinux] = strings.TrimSuffix(entry.Xattrs[xattr.SELinux], "\x00")
+			if label, ok := entry.Xattrs[xattr.SELinux]; ok {
+				entry.Xattrs[xattr.SELinux] = strings.TrimSuffix(label, "\x00")
+			}
 		}
 	}
 	return found

@@ -4,12 +4,16 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math"
+	"os"
 	"time"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/cflag"
 	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/build/outfile"
 )
 
 // MostWorkers is the limit on the flags that set the number of threads.
@@ -19,6 +23,7 @@ const MostWorkers = 1024
 type Env struct {
 	Stdin  io.Reader
 	Stdout io.Writer
+	Stderr io.Writer // for the commands of pseudo files
 	Warn   func(message string)
 	// Epoch is the value of SOURCE_DATE_EPOCH, or "".
 	Epoch   string
@@ -34,6 +39,8 @@ type Job struct {
 	Quiet    bool
 	UID, GID *uint32 // for every entry
 	Reply    string  // to print instead of building
+
+	closers []io.Closer
 }
 
 // Build builds the image and closes the sources.
@@ -54,6 +61,7 @@ func (j *Job) Build(ctx context.Context, sources ...source.Source) (*mkimg.Resul
 	return result, nil
 }
 
+// Summarize prints one line about the image, unless the job is quiet.
 func (j *Job) Summarize(result *mkimg.Result) error {
 	if j.Quiet {
 		return nil
@@ -67,6 +75,7 @@ func (j *Job) Summarize(result *mkimg.Result) error {
 		result.Inodes, display.Size(result.ImageBytes))
 }
 
+// Printf writes to standard output.
 func (j *Job) Printf(format string, args ...any) error {
 	_, err := fmt.Fprintf(j.Env.Stdout, format, args...)
 	return err
@@ -84,18 +93,48 @@ func (j *Job) Epoch() (*time.Time, error) {
 	return moment, nil
 }
 
-// SettleOwner takes the spelling of the two flags that set uid and gid.
-func (j *Job) SettleOwner(uidFlag, gidFlag string) error {
-	switch {
-	case j.UID != nil && j.GID != nil:
-		j.Options.Owner = &mkimg.Owner{UID: *j.UID, GID: *j.GID}
-	case j.UID != nil || j.GID != nil:
-		return fmt.Errorf("%s and %s are supported only together", uidFlag, gidFlag)
-	}
-	return nil
-}
-
+// AllRoot gives every entry to 0:0.
 func (j *Job) AllRoot() { j.UID, j.GID = new(uint32(0)), new(uint32(0)) }
 
 // Now has whole seconds, as a superblock does.
 func Now() *time.Time { return new(time.Unix(time.Now().Unix(), 0)) }
+
+// Caller returns the ids of who runs the program, or root's on a system without users.
+func Caller() (uid, gid uint32) { return uint32(max(os.Getuid(), 0)), uint32(max(os.Getgid(), 0)) }
+
+// ShiftOwner adds to n's ids, as for a user namespace.
+func ShiftOwner(t *tree.Tree, n *tree.Inode, uidOffset, gidOffset uint32) error {
+	if n.UID > math.MaxUint32-uidOffset || n.GID > math.MaxUint32-gidOffset {
+		return fmt.Errorf("%q: the offset takes its owner %d:%d past 32 bits", t.PathOf(n), n.UID, n.GID)
+	}
+	n.UID, n.GID = n.UID+uidOffset, n.GID+gidOffset
+	return nil
+}
+
+// Scratch returns a temporary file that lasts until Close.
+func (j *Job) Scratch() (*outfile.Scratch, error) {
+	scratch, err := outfile.NewScratch(os.TempDir())
+	if err == nil {
+		j.CloseLater(scratch)
+	}
+	return scratch, err
+}
+
+// CloseLater keeps something that the build reads open until Close.
+func (j *Job) CloseLater(c io.Closer) { j.closers = append(j.closers, c) }
+
+// Close releases what CloseLater was given.
+func (j *Job) Close() {
+	for _, c := range j.closers {
+		_ = c.Close() // none holds a result
+	}
+	j.closers = nil
+}
+
+// ValueOr returns the value of a flag, or usual if it was not given.
+func ValueOr[T any](given *T, usual T) T {
+	if given == nil {
+		return usual
+	}
+	return *given
+}

@@ -35,15 +35,3 @@ func ParseSeconds(text string) (*time.Time, error) {
 	}
 	return new(time.Unix(int64(seconds), 0)), nil
 }
-
-// ParseID reads a user or group by number.
-func ParseID(text string) (*uint32, error) {
-	if text == "root" {
-		text = "0"
-	}
-	id, err := strconv.ParseUint(text, 10, 32)
-	if err != nil {
-		return nil, fmt.Errorf("%q is not a numeric id; the host's accounts are never read", text)
-	}
-	return new(uint32(id)), nil
-}

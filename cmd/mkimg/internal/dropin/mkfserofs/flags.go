@@ -4,9 +4,8 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
-	"strconv"
-	"strings"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
@@ -16,50 +15,93 @@ import (
 )
 
 func (j *job) flags() cflag.Set {
-	o := &j.Options
-	help := cflag.Sets(&j.Reply, helpText)
-	version := cflag.Sets(&j.Reply, fmt.Sprintf(versionText, j.Env.Version))
 	f := cflag.Set{
-		"-h": help, "--help": help, "-V": version, "--version": version,
+		"--help":    cflag.Sets(&j.Reply, helpText),
+		"--version": cflag.Sets(&j.Reply, fmt.Sprintf(versionText, j.Env.Version)),
 		"--quiet":   cflag.Sets(&j.Quiet, true),
 		"-d":        cflag.Valued(j.setVerbosity),
-		"--workers": cflag.Number(&o.Jobs, 0, dropin.MostWorkers),
+		"--workers": cflag.Number(&j.Options.Jobs, 0, dropin.MostWorkers),
+		// The number of workers bounds mkimg's queue.
+		"--async-queue-limit": cflag.Number(new(int), 0, math.MaxInt32),
+	}
+	for _, group := range []cflag.Set{j.sourceFlags(), j.layoutFlags(), j.editFlags()} {
+		maps.Copy(f, group)
+	}
+	f.Alias("--help", "-h")
+	f.Alias("--version", "-V")
+	f.Alias("--ungzip", "--gzip", "--unxz", "--unlzma")
+	f.Refuse("give owners and modes to mkimg build --manifest", "--product-out", "--fs-config-file")
+	f.Refuse("-z and -C apply to all files", "--compress-hints")
+	f.Refuse("mkimg build reads an OCI layout or archive", "--oci")
+	f.Refuse("mkfs.erofs dropped it in 1.8.7", "--block-list-file")
+	f.Refuse("an image is one file, with all its data", "--blobdev", "--vmdk-desc", "--gzinfo")
+	f.Refuse("copy the bucket to a directory", "--s3")
+	f.Refuse("", "-m", "--zD", "--dsunit", "--fsalignblks", "--max-extent-bytes", "--root-xattr-isize", "--xattr-inode-digest")
+	return f
+}
 
-		"--tar":    cflag.Choice(&j.tar, map[string]tarMode{"": tarFull, "f": tarFull, "0": tarFull, "i": tarIndex, "1": tarIndex}).Optional(),
-		"--aufs":   cflag.Sets(&j.aufs, true),
-		"--sort":   cflag.Choice(&o.Order, map[string]mkimg.Order{"none": mkimg.OrderSource, "path": mkimg.OrderPath}),
-		"--ungzip": cflag.NoEffect(), "--gzip": cflag.NoEffect(), "--unxz": cflag.NoEffect(), // a tar's compression is told by its bytes
+func (j *job) sourceFlags() cflag.Set {
+	modes := map[string]tarMode{"": tarFull, "f": tarFull, "0": tarFull, "i": tarIndex, "1": tarIndex}
+	withData := map[string]bool{"": true, "data": true}
+	return cflag.Set{
+		"--tar":  cflag.Choice(&j.tar, modes).Optional(),
+		"--aufs": cflag.Sets(&j.aufs, true),
+		// A tar's compression is told by its bytes.
+		"--ungzip":      cflag.Valued(refuseDump).Optional(),
+		"--clean":       cflag.Choice(&j.copiesData, withData).Optional(),
+		"--incremental": cflag.Choice(&j.incremental, withData).Optional(),
 
-		"-b":          cflag.Parsed(&o.EROFS.FSBlockSize, cflag.ParseSize),
-		"-C":          cflag.Parsed(&o.BlockSize, cflag.ParseSize),
-		"--chunksize": cflag.Parsed(&o.EROFS.ChunkSize, cflag.ParseSize),
-		"-z":          cflag.Parsed(&o.Compression, parseEROFSCodec),
-		"-E":          cflag.Valued(j.setFeatures),
-		"-x":          cflag.Valued(j.setXattrTolerance),
-		"-L":          cflag.Text(&o.Label),
-		"-U":          cflag.Parsed(&o.UUID, parseUUID),
+		"--exclude-path":     cflag.Valued(func(path string) error { j.excludePaths[path] = true; return nil }),
+		"--exclude-regex":    cflag.Repeated(&j.excludeRegex, posixre.Compile),
+		"--hard-dereference": cflag.Sets(&j.Options.NoHardlinks, true),
+	}
+}
 
+func refuseDump(file string) error {
+	if file != "" {
+		return errors.New("mkimg keeps no copy of the unpacked tar; unpack it first")
+	}
+	return nil
+}
+
+func (j *job) layoutFlags() cflag.Set {
+	o := &j.Options
+	return cflag.Set{
+		"-b":              cflag.Parsed(&o.EROFS.FSBlockSize, cflag.ParseSize),
+		"-C":              cflag.Parsed(&o.BlockSize, cflag.ParseSize),
+		"--chunksize":     cflag.Parsed(&o.EROFS.ChunkSize, cflag.ParseSize),
+		"-z":              cflag.Parsed(&o.Compression, parseCodec),
+		"-E":              cflag.Valued(j.setFeatures),
+		"--zfeature-bits": cflag.Valued(j.setFeatureBits),
+		"-x":              cflag.Valued(j.setXattrTolerance),
+		"--xattr-prefix":  cflag.Valued(func(string) error { j.xattrPrefixes = true; return nil }),
+		"-L":              cflag.Text(&o.Label),
+		"-U":              cflag.Parsed(&o.UUID, parseUUID),
+		"--offset":        cflag.Parsed(&o.EROFS.Offset, display.ParseSize),
+		"--sort":          cflag.Choice(&o.Order, map[string]mkimg.Order{"none": mkimg.OrderSource, "path": mkimg.OrderPath}),
+		// Inodes and directories always lie together, apart from file data.
+		"--MZ": cflag.Choice(new(bool), map[string]bool{"": true, "0": true, "i": true, "d": true, "id": true, "di": true}).Optional(),
+	}
+}
+
+func (j *job) editFlags() cflag.Set {
+	return cflag.Set{
 		"-T":               cflag.Parsed(&j.timestamp, cflag.ParseSeconds),
 		"--mkfs-time":      cflag.Sets(&j.mkfsTime, true),
 		"--all-time":       cflag.Sets(&j.mkfsTime, false),
 		"--ignore-mtime":   cflag.Sets(&j.ignoreMtime, true),
 		"--preserve-mtime": cflag.Sets(&j.ignoreMtime, false),
 
-		"--all-root":      cflag.Do(j.AllRoot),
-		"--force-uid":     cflag.Parsed(&j.UID, cflag.ParseID),
-		"--force-gid":     cflag.Parsed(&j.GID, cflag.ParseID),
-		"--exclude-path":  cflag.Repeated(&j.excludePaths, func(path string) (string, error) { return path, nil }),
-		"--exclude-regex": cflag.Repeated(&j.excludeRegex, posixre.Compile),
-		"--file-contexts": cflag.Text(&o.FileContexts),
-		"--mount-point":   cflag.Text(&o.MountPoint),
+		"--all-root":   cflag.Do(j.AllRoot),
+		"--force-uid":  cflag.Parsed(&j.UID, cflag.ParseID),
+		"--force-gid":  cflag.Parsed(&j.GID, cflag.ParseID),
+		"--uid-offset": cflag.Parsed(&j.uidOffset, cflag.ParseID),
+		"--gid-offset": cflag.Parsed(&j.gidOffset, cflag.ParseID),
+
+		"--file-contexts": cflag.Text(&j.Options.FileContexts),
+		"--mount-point":   cflag.Text(&j.Options.MountPoint),
+		"--ovlfs-strip":   cflag.Choice(&j.stripOverlay, map[string]bool{"": true, "1": true, "0": false}).Optional(),
 	}
-	f.Refuse("give owners and modes to mkimg build --manifest", "--product-out", "--fs-config-file", "--uid-offset", "--gid-offset")
-	f.Refuse("-z and -C apply to all files", "--compress-hints")
-	f.Refuse("mkimg build reads an OCI layout or archive", "--oci")
-	f.Refuse("", "--block-list-file", "-m", "--zD", "--MZ", "--async-queue-limit", "--blobdev", "--clean", "--incremental",
-		"--dsunit", "--fsalignblks", "--hard-dereference", "--max-extent-bytes", "--offset", "--root-xattr-isize", "--s3",
-		"--ovlfs-strip", "--gzinfo", "--vmdk-desc", "--xattr-inode-digest", "--xattr-prefix", "--zfeature-bits")
-	return f
 }
 
 func (j *job) setVerbosity(value string) error {
@@ -78,79 +120,6 @@ func (j *job) setXattrTolerance(value string) error {
 		j.Options.XattrLayout = mkimg.XattrsInline
 	}
 	return err
-}
-
-func (j *job) setFeatures(list string) error {
-	o := &j.Options
-	for word := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' }) {
-		name, off := strings.CutPrefix(word, "^")
-		switch name {
-		case "fragments", "all-fragments":
-			o.NoFragments = off
-		case "dedupe":
-			o.NoDedupe = off
-		case "ztailpacking":
-			j.packsTails = !off
-		case "inline_data":
-			o.EROFS.NoInlineData = off
-		case "noinline_data":
-			o.EROFS.NoInlineData = !off
-		case "legacy-compress":
-			o.EROFS.FullIndexes = !off
-		case "xattr-name-filter":
-			o.NoXattrFilter = off
-		default:
-			return fmt.Errorf("mkimg does not support the extended option %q", word)
-		}
-	}
-	return nil
-}
-
-// erofsCodecs gives mkimg's name for each of mkfs.erofs's, with the default level and the levels
-// that mkimg has encoders for.
-var erofsCodecs = map[string]struct {
-	name                      string
-	usual, least, most, limit int // limit is the highest that mkfs.erofs takes
-}{
-	"lz4hc":      {"lz4hc", 9, 1, 12, 12},
-	"lzma":       {"lzma", 6, 0, 109, 109},
-	"deflate":    {"deflate", 1, 1, 9, 9},
-	"libdeflate": {"deflate", 1, 1, 9, 12},
-	"zstd":       {"zstd", 3, 1, 22, 22},
-}
-
-func parseEROFSCodec(text string) (string, error) {
-	if text == "lz4" {
-		return text, nil
-	}
-	if strings.Contains(text, ":") {
-		return "", errors.New("an image from mkimg has one compressor")
-	}
-	words := strings.Split(text, ",")
-	codec, ok := erofsCodecs[words[0]]
-	if !ok {
-		return "", fmt.Errorf("%q is none of lz4, lz4hc[,N], lzma[,N], deflate[,N], libdeflate[,N] and zstd[,N]", text)
-	}
-	level := codec.usual
-	for _, word := range words[1:] {
-		value := strings.TrimPrefix(word, "level=")
-		if name, _, other := strings.Cut(value, "="); other {
-			return "", fmt.Errorf("mkimg does not support %s=", name)
-		}
-		var err error
-		if level, err = cflag.ParseInt(value, 0, codec.limit); err != nil {
-			return "", err
-		}
-	}
-	if level < codec.least {
-		level = codec.usual
-	}
-	return codec.name + ":" + strconv.Itoa(min(level, codec.most)), nil
-}
-
-func codecName(compression string) string {
-	name, _, _ := strings.Cut(compression, ":")
-	return name
 }
 
 func parseUUID(text string) (*[16]byte, error) {

@@ -8,34 +8,53 @@ available compressors: lz4, lz4hc, lzma, deflate, libdeflate, zstd
 This is mkimg %s, with the flags of that release.
 `
 
+// The tests of erofs-utils look for "-b#".
 const helpText = `Usage: mkfs.erofs [OPTIONS] IMAGE DIRECTORY
        mkfs.erofs --tar=f|i [OPTIONS] IMAGE [TAR]
+       mkfs.erofs --clean=data [OPTIONS] IMAGE IMAGE...
 
-Build an EROFS image with mkimg, from the flags of mkfs.erofs. Any other flag is an error.
+Build an EROFS image with mkimg, from the flags of mkfs.erofs. A flag that it
+cannot honour is an error.
 
-  -z ALG[,[level=]N]    lz4, lz4hc, lzma, deflate, libdeflate or zstd (default: none)
-  -C BYTES              largest compressed cluster (default: 4096)
-  -b BYTES              block size (default: 4096)
-  -E [^]NAME,...        fragments, all-fragments, dedupe, ztailpacking, inline_data,
-                        noinline_data, legacy-compress, xattr-name-filter
-  --chunksize=BYTES     store files as chunks that can be shared
+Sources:
   --tar=f               read a tar, from standard input if none is named
   --tar=i               write only an index that points into the tar
   --aufs                turn a tar's .wh. members into overlayfs whiteouts
-  --sort=none|path      order of file data (default: none)
-  -U UUID|clear|random  UUID (default: random)
-  -L LABEL              volume label
-  -T SECONDS            build time, and the time of every file
-  --mkfs-time           -T sets the build time alone; --all-time undoes this
-  --ignore-mtime        every file gets the build time; --preserve-mtime undoes this
-  --all-root            every file belongs to 0:0
-  --force-uid=N --force-gid=N
-                        every file belongs to this user and group
-  -x N                  store no xattrs if N is negative
+  --clean=data          merge images, the lowest first
+  --incremental         lay the source over what IMAGE holds
+  --ovlfs-strip         then remove whiteouts and overlayfs's marks
   --exclude-path=PATH   leave out a path, relative to the source
   --exclude-regex=RE    leave out the paths that match
+  --hard-dereference    every name gets an inode of its own
+
+Owners, times and labels:
+  --all-root, --force-uid=N, --force-gid=N
+                        the owner of every file
+  --uid-offset=N, --gid-offset=N
+                        added to every owner
+  -T SECONDS            build time, and the time of every file
+  --mkfs-time           -T sets the build time alone; --all-time undoes this
+  --ignore-mtime        every file gets the build time; --preserve-mtime undoes
   --file-contexts=FILE  SELinux labels
   --mount-point=PATH    where the image will be mounted, for those labels
+
+Layout:
+  -z ALG[,[level=]N]    lz4, lz4hc, lzma, deflate, libdeflate or zstd
+  -C BYTES              largest compressed cluster (default: 4096)
+  -b#                   block size (default: 4096)
+  -E [^]NAME,...        fragments, all-fragments, dedupe, fragdedupe,
+                        ztailpacking, inline_data, noinline_data, 48bit,
+                        legacy-compress, xattr-name-filter, force-inode-compact
+  --zfeature-bits=N     some of those, as bits
+  --chunksize=BYTES     store files as chunks that can be shared
+  --sort=none|path      order of file data (default: none)
+  -x N                  store no xattrs if N is negative
+  --xattr-prefix=TEXT   allow a table of common prefixes of xattr names
+  -U UUID|clear|random  UUID (default: random)
+  -L LABEL              volume label
+  --offset=BYTES        start this far into IMAGE
+
+Running:
   --workers=N           number of threads (default: all cores)
   --quiet, -d0          print nothing on standard output
   -V, --version; -h, --help

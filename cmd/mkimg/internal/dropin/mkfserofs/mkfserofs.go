@@ -1,3 +1,7 @@
+// Package mkfserofs takes the command line of mkfs.erofs 1.9.
+//
+// Flags that shape the image's bytes become the library's options, in layout.go. Those that change
+// the tree are carried out in edit.go, once the source is read.
 package mkfserofs
 
 import (
@@ -6,27 +10,38 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
-	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/base/posixre"
 )
 
 // job is a command line of mkfs.erofs.
 type job struct {
 	dropin.Job
-	tar          tarMode
-	aufs         bool
-	timestamp    *time.Time // -T
-	mkfsTime     bool
-	ignoreMtime  bool
-	packsTails   bool
-	excludePaths []string
+	operands []string // the sources
+	tar      tarMode
+	aufs     bool
+	features
+
+	excludePaths map[string]bool
 	excludeRegex []*posixre.Regexp
+
+	timestamp            *time.Time // -T
+	mkfsTime             bool
+	ignoreMtime          bool
+	fixedTime            bool       // every entry gets the build time
+	latestTime           *time.Time // SOURCE_DATE_EPOCH
+	uidOffset, gidOffset *uint32
+	stripOverlay         bool
+
+	copiesData  bool // --clean=data
+	incremental bool
+	earlier     source.Source   // the image to add to
+	layers      []source.Source // images to merge, from the lowest up
 }
 
 type tarMode uint8
@@ -37,49 +52,63 @@ const (
 	tarIndex
 )
 
-const erofsBlockSize = 4096
-
 // Run does what mkfs.erofs does with args, which do not start with the program's name.
 func Run(ctx context.Context, args []string, env dropin.Env) error {
-	j, operands, err := parse(args, env)
-	if err != nil {
+	j := newJob(env)
+	defer j.Close()
+	if err := j.parse(args); err != nil {
 		return err
 	}
 	if j.Reply != "" {
 		return j.Printf("%s", j.Reply)
 	}
-	if len(operands) == 0 || len(operands) == 1 && j.tar == noTar {
-		return errors.New("usage: mkfs.erofs [OPTIONS] IMAGE DIRECTORY; see mkfs.erofs --help")
+	if err := j.openEarlier(ctx); err != nil {
+		return err
 	}
-	if len(operands) > 2 {
-		return errors.New("merging several sources is not supported here; use mkimg build")
+	if err := j.settle(); err != nil {
+		return err
 	}
-	j.Image = operands[0]
-	src, closeFile, err := j.source(operands[1:])
+	sources, err := j.sources()
 	if err != nil {
 		return err
 	}
-	defer closeFile()
-	result, err := j.Build(ctx, src)
+	j.Options.Edit = func(t *tree.Tree, store tree.Store) error { return j.edit(ctx, t, store) }
+	result, err := j.Build(ctx, sources...)
 	if err != nil {
 		return err
 	}
 	return j.Summarize(result)
 }
 
-func parse(args []string, env dropin.Env) (j *job, operands []string, err error) {
-	j = &job{Job: dropin.Job{Env: env, Options: mkimg.Options{
-		Format: mkimg.EROFS, Compression: "none", NoFragments: true, NoDedupe: true, MarkWhiteouts: true, UUID: randomUUID(),
-	}}}
-	if operands, err = j.flags().ParseGNU(args); err != nil || j.Reply != "" {
-		return j, nil, err
+func newJob(env dropin.Env) *job {
+	return &job{
+		Job:          dropin.Job{Env: env, Options: mkimg.Options{Format: mkimg.EROFS, UUID: randomUUID()}},
+		excludePaths: make(map[string]bool),
 	}
-	j.settleLayout()
-	j.settleKernel()
+}
+
+func (j *job) parse(args []string) error {
+	operands, err := j.flags().ParseGNU(args)
+	if err != nil || j.Reply != "" {
+		return err
+	}
+	if len(operands) == 0 || len(operands) == 1 && j.tar == noTar {
+		return errors.New("usage: mkfs.erofs [OPTIONS] IMAGE DIRECTORY; see mkfs.erofs --help")
+	}
+	j.Image, j.operands = operands[0], operands[1:]
+	return nil
+}
+
+// settle works out what the flags come to together.
+func (j *job) settle() error {
 	if len(j.excludePaths)+len(j.excludeRegex) > 0 {
 		j.Options.ExcludeFunc = func(path string) bool {
-			return slices.Contains(j.excludePaths, path[1:]) || posixre.MatchAny(j.excludeRegex, path[1:])
+			return j.excludePaths[path[1:]] || posixre.MatchAny(j.excludeRegex, path[1:])
 		}
+	}
+	j.Options.MarkWhiteouts = j.tar == noTar // a tar has them only with --aufs, which marks its own
+	if j.aufs && j.Options.NoXattrs {        // a layer without its marks would show what it should hide
+		j.Options.NoXattrs, j.Options.ExcludeXattrFunc = false, func(name string) bool { return name != opaqueMark }
 	}
 	switch j.Options.FileContexts {
 	case "":
@@ -87,79 +116,49 @@ func parse(args []string, env dropin.Env) (j *job, operands []string, err error)
 	case "auto":
 		j.Options.FileContexts = "./auto" // to mkfs.erofs it is a file's name
 	}
-	return j, operands, cmp.Or(j.settleTimes(), j.SettleOwner("--force-uid", "--force-gid"))
-}
-
-func (j *job) source(operands []string) (_ source.Source, closeFile func(), _ error) {
-	options := source.Options{Aufs: j.aufs}
-	switch {
-	case j.tar == noTar && j.aufs:
-		return nil, nil, errors.New("--aufs needs --tar")
-	case j.tar == noTar:
-		if ok, err := isDirectory(operands[0]); !ok {
-			return nil, nil, cmp.Or(err, fmt.Errorf("%s is not a directory; for an archive add --tar=f, and for an image use mkimg build", operands[0]))
-		}
-		return source.Directory(operands[0]), func() {}, nil
-	case len(operands) == 0:
-		return source.Tar("standard input", j.Env.Stdin, options), func() {}, nil
-	}
-	file, err := os.Open(operands[0])
-	if err != nil {
-		return nil, nil, err
-	}
-	return source.Tar(operands[0], file, options), func() { _ = file.Close() }, nil
-}
-
-func (j *job) compresses() bool { return j.Options.Compression != "none" }
-
-// settleLayout drops the sizes that mkfs.erofs has no use for in the chosen mode either.
-func (j *job) settleLayout() {
-	o := &j.Options
-	if o.EROFS.ChunkSize != 0 {
-		o.NoDedupe = false // chunks exist to be shared
-	}
-	if j.compresses() {
-		o.BlockSize, o.EROFS.ChunkSize = cmp.Or(o.BlockSize, erofsBlockSize), 0
-	} else {
-		o.BlockSize = 0
-	}
-	if j.tar == tarIndex {
-		o.EROFS.TarIndex, o.EROFS.FSBlockSize = true, 0
-	}
-}
-
-// settleKernel keeps out every feature that is newer than those the flags ask for, so the image
-// mounts wherever mkfs.erofs's would.
-func (j *job) settleKernel() {
-	o, minor := &j.Options, uint16(4)
-	codec := codecName(o.Compression)
-	switch {
-	case codec == "deflate" || codec == "zstd", o.EROFS.TarIndex, j.compresses() && (!o.NoFragments || !o.NoDedupe),
-		o.EROFS.FSBlockSize != 0 && o.EROFS.FSBlockSize < erofsBlockSize:
-		return // these need 6.1 or later, which is the library's default
-	case j.compresses() && j.packsTails:
-		minor = 17
-	case codec == "lzma":
-		minor = 16
-	case o.EROFS.ChunkSize != 0:
-		minor = 15
-	case o.BlockSize > erofsBlockSize:
-		minor = 13
-	}
-	o.Kernel = kernel.Version{Major: 5, Minor: minor}
+	return cmp.Or(j.settleLayout(), j.settleTimes())
 }
 
 func (j *job) settleTimes() error {
 	epoch, err := j.Epoch()
-	o := &j.Options
-	o.BuildTime, o.ClampTime = cmp.Or(epoch, j.timestamp, dropin.Now()), epoch // the variable overrules -T
-	if j.ignoreMtime || epoch == nil && j.timestamp != nil && !j.mkfsTime {
-		o.Mtime = o.BuildTime
-	}
+	j.Options.BuildTime, j.latestTime = cmp.Or(epoch, j.timestamp, dropin.Now()), epoch // the variable overrules -T
+	j.fixedTime = epoch == nil && j.timestamp != nil && !j.mkfsTime
 	return err
 }
 
-func isDirectory(path string) (bool, error) {
-	info, err := os.Stat(path)
-	return err == nil && info.IsDir(), err
+func (j *job) sources() ([]source.Source, error) {
+	if j.tar != noTar {
+		archive, err := j.openTar()
+		return []source.Source{archive}, err
+	}
+	if j.aufs {
+		return nil, errors.New("--aufs needs --tar")
+	}
+	info, err := os.Stat(j.operands[0])
+	switch {
+	case err != nil:
+		return nil, err
+	case !info.IsDir():
+		return nil, j.openLayers()
+	case len(j.operands) > 1:
+		return nil, errors.New("only images can be merged here; mkimg build lays several sources of any kind over each other")
+	default:
+		return []source.Source{source.Directory(j.operands[0])}, nil
+	}
+}
+
+func (j *job) openTar() (source.Source, error) {
+	options := source.Options{Aufs: j.aufs, MayBeEmpty: true} // Docker allows a layer of no bytes
+	if len(j.operands) == 0 {
+		return source.Tar("standard input", j.Env.Stdin, options), nil
+	}
+	if len(j.operands) > 1 {
+		return nil, fmt.Errorf("--tar takes one archive, not %d; mkimg build lays several sources over each other", len(j.operands))
+	}
+	file, err := os.Open(j.operands[0])
+	if err != nil {
+		return nil, err
+	}
+	j.CloseLater(file)
+	return source.Tar(j.operands[0], file, options), nil
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/mkimg/mkimg/common/codec"
 )
 
-// squashfsCodec gathers -comp and the -X options, which may come before it.
-type squashfsCodec struct {
+// compressor gathers -comp and the -X options, which may come before it.
+type compressor struct {
 	name       string
 	given      []string // the -X options
 	level      int      // or -1
@@ -24,8 +24,8 @@ type squashfsCodec struct {
 	model      codec.LiteralModel
 }
 
-func newSquashFSCodec() squashfsCodec {
-	return squashfsCodec{name: "gzip", level: -1, model: codec.LiteralModel{ContextBits: 3, PositionBits: 2}}
+func newCompressor() compressor {
+	return compressor{name: "gzip", level: -1, model: codec.LiteralModel{ContextBits: 3, PositionBits: 2}}
 }
 
 // codecOptions lists the -X options of each compressor.
@@ -37,10 +37,15 @@ var codecOptions = map[string][]string{
 	"xz":   {"-Xbcj", "-Xdict-size", "-Xpreset", "-Xe", "-Xlc", "-Xlp", "-Xpb"},
 }
 
-func (c *squashfsCodec) flags() cflag.Set {
+// lzoIsFast lists LZO's encoders. The four fast ones differ only in the size of a hash table.
+var lzoIsFast = map[string]bool{"lzo1x_1": true, "lzo1x_1_11": true, "lzo1x_1_12": true, "lzo1x_1_15": true, "lzo1x_999": false}
+
+func (c *compressor) isGiven() bool { return c.name != "gzip" || len(c.given) > 0 }
+
+func (c *compressor) flags() cflag.Set {
 	f := cflag.Set{
 		"-Xcompression-level": cflag.Number(&c.level, 1, 22),
-		"-Xalgorithm":         cflag.Choice(&c.fastLZO, map[string]bool{"lzo1x_1": true, "lzo1x_999": false}),
+		"-Xalgorithm":         cflag.Choice(&c.fastLZO, lzoIsFast),
 		"-Xhc":                cflag.NoEffect(), // settle finds it in given
 		"-Xbcj":               cflag.Valued(c.addFilters),
 		"-Xdict-size":         cflag.Text(&c.dictionary),
@@ -64,7 +69,7 @@ func (c *squashfsCodec) flags() cflag.Set {
 	return f
 }
 
-func (c *squashfsCodec) addFilters(list string) error {
+func (c *compressor) addFilters(list string) error {
 	var filter codec.Filters
 	one := cflag.Choice(&filter, map[string]codec.Filters{
 		"x86": codec.FilterX86, "powerpc": codec.FilterPowerPC, "ia64": codec.FilterIA64, "arm": codec.FilterARM,
@@ -79,7 +84,7 @@ func (c *squashfsCodec) addFilters(list string) error {
 	return nil
 }
 
-func (c *squashfsCodec) settle(o *mkimg.Options) error {
+func (c *compressor) settle(o *mkimg.Options) error {
 	for _, name := range c.given {
 		if !slices.Contains(codecOptions[c.name], name) {
 			return fmt.Errorf("%s is not an option of %s", name, c.name)
@@ -102,7 +107,7 @@ func (c *squashfsCodec) settle(o *mkimg.Options) error {
 	return nil
 }
 
-func (c *squashfsCodec) settleXZ(o *mkimg.Options) (err error) {
+func (c *compressor) settleXZ(o *mkimg.Options) (err error) {
 	const usualPreset, extremePresets = 6, 100
 	level := c.level
 	if level < 0 {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs/hoststat"
 	"github.com/mkimg/mkimg/internal/base/glob"
 	"github.com/mkimg/mkimg/internal/base/posixre"
 )
@@ -17,30 +18,58 @@ const (
 	regexExcludes
 )
 
-func (j *job) settleExcludes() error {
-	if len(j.excludes) == 0 {
-		return nil
+func (j *job) addExcludes(origin string, texts []string) {
+	for _, text := range texts {
+		j.excludes = append(j.excludes, listLine{text, origin})
 	}
-	literals := make(map[string]bool)
+}
+
+func (j *job) excludeTests() ([]pathTest, error) {
+	if len(j.excludes) == 0 {
+		return nil, nil
+	}
+	if j.syntax == literalExcludes {
+		return j.literalTests(), nil
+	}
 	var patterns glob.Set
 	for _, line := range j.excludes {
-		if j.syntax != literalExcludes {
-			if err := j.syntax.add(&patterns, line.text); err != nil {
-				return line.wrap(err)
-			}
-			continue
-		}
-		paths := j.host.imagePaths(line.text)
-		if len(paths) == 0 {
-			j.Env.Warn(line.wrap(errors.New("matches no path")).Error())
-		}
-		for _, path := range paths {
-			literals[path] = true
+		if err := j.syntax.add(&patterns, line.text); err != nil {
+			return nil, line.wrap(err)
 		}
 	}
-	j.host.exclude = func(path string) bool { return literals[path] || patterns.Match(path) }
-	j.Options.ExcludeFunc = j.host.exclude
-	return nil
+	return []pathTest{patterns.Match}, nil
+}
+
+// literalTests leaves out files, not names: as in mksquashfs, a file's hard links go with it.
+func (j *job) literalTests() []pathTest {
+	paths, linked := make(map[string]bool), make(map[hoststat.ID]bool)
+	for _, line := range j.excludes {
+		for _, file := range j.lookUp(line, line.text) {
+			for _, imagePath := range file.paths {
+				paths[imagePath] = true
+			}
+			if stat := hoststat.Of(file.info); stat.HasOtherNames() {
+				linked[stat.ID] = true
+			}
+		}
+	}
+	tests := []pathTest{func(imagePath string) bool { return paths[imagePath] }}
+	if len(linked) > 0 {
+		tests = append(tests, remembered(func(imagePath string) bool {
+			stat, err := hoststat.Lstat(j.host.hostPath(imagePath))
+			return err == nil && linked[stat.ID]
+		}))
+	}
+	return tests
+}
+
+// lookUp finds the files that a line of a list names, and warns if there are none.
+func (j *job) lookUp(line listLine, name string) []listed {
+	files := j.host.lookUp(name)
+	if len(files) == 0 {
+		j.Env.Warn(line.wrap(errors.New("matches no path")).Error())
+	}
+	return files
 }
 
 // add reads a pattern for each name from the root down, or from any directory after "... ".

@@ -1,6 +1,8 @@
 package mksquashfs
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -8,86 +10,138 @@ import (
 
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/cflag"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs/chmod"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs/pseudo"
 	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/internal/base/posixre"
-	"github.com/mkimg/mkimg/internal/base/textfile"
 )
 
 func (j *job) flags() cflag.Set {
 	f := j.codec.flags()
-	maps.Copy(f, j.layoutFlags())
-	maps.Copy(f, j.contentFlags())
-	maps.Copy(f, j.runFlags())
-	for alias, name := range map[string]string{
-		"-h": "-help", "--help": "-help", "-help-all": "-help", "-ha": "-help", "-Xhelp": "-help", "-help-comp": "-help",
-		"-help-section": "-help", "-help-option": "-help", "--version": "-version",
-		"-root-owned": "-all-root", "-fstime": "-mkfs-time", "-inode-time": "-all-time", "-o": "-offset",
-		"-tailends": "-always-use-fragments", "-noInodeCompression": "-noI", "-noDataCompression": "-noD",
-		"-noFragmentCompression": "-noF", "-noXattrCompression": "-noX",
-	} {
-		f[alias] = f[name]
+	for _, group := range []cflag.Set{j.layoutFlags(), j.sourceFlags(), j.editFlags(), j.overrideFlags(), j.runFlags()} {
+		maps.Copy(f, group)
 	}
-	f.Refuse("mkimg build reads a tar", "-tar")
-	f.Refuse("mkimg build lays several sources, images too, over each other", "-root-becomes", "-recover", "-recovery-path")
-	f.Refuse("mkimg build --manifest sets modes, owners and xattrs", "-action", "-action-file", "-force-file-mode",
-		"-force-dir-mode", "-uid-gid-offset", "-xattrs-add", "-pd", "-pseudo-dir", "-pseudo-override")
-	f.Refuse("", "-noId", "-no-sparse", "-no-hardlinks", "-no-strip", "-tarstyle", "-cpiostyle", "-cpiostyle0", "-max-depth",
-		"-one-file-system", "-one-file-system-x", "-info-file", "-throttle", "-limit", "-stream", "-fix", "-not-reproducible",
-		"-Xwindow-size", "-Xstrategy")
+	f.Alias("-help", "-h", "--help", "-help-all", "-ha", "-Xhelp", "-help-comp", "-help-section", "-hs", "-help-option", "-ho")
+	for name, alias := range map[string]string{
+		"-version": "--version", "-all-root": "-root-owned", "-mkfs-time": "-fstime", "-inode-time": "-all-time",
+		"-offset": "-o", "-tailends": "-always-use-fragments", "-no-strip": "-tarstyle", "-pd": "-pseudo-dir",
+		"-noI": "-noInodeCompression", "-noId": "-noIdTableCompression", "-noD": "-noDataCompression",
+		"-noF": "-noFragmentCompression", "-noX": "-noXattrCompression", "-action": "-a", "-action-file": "-af",
+	} {
+		f.Alias(name, alias)
+	}
+	f.Refuse("an append replaces the image in one step, so there is nothing to recover", "-recover")
+	f.Refuse("no kernel mounts a streamed image; mkimg build -o - writes a whole one to a pipe", "-stream", "-fix")
+	f.Refuse("-processors, nice and ionice lighten a build", "-throttle", "-limit")
+	f.Refuse("-action and -action-file work, without a log", "-log-action", "-true-action", "-false-action",
+		"-log-action-file", "-true-action-file", "-false-action-file")
+	f.Refuse("its deflate encoder has one window size, and picks a strategy for each block", "-Xwindow-size", "-Xstrategy")
 	return f
 }
 
+// layoutFlags change how the tree is stored.
 func (j *job) layoutFlags() cflag.Set {
 	o, s := &j.Options, &j.Options.SquashFS
 	return cflag.Set{
-		"-b":   cflag.Parsed(&o.BlockSize, func(size string) (int, error) { return cflag.ParseSize(strings.TrimSuffix(size, "ytes")) }),
-		"-noI": cflag.Sets(&s.RawInodes, true), "-noD": cflag.Sets(&s.RawData, true),
-		"-noF": cflag.Sets(&s.RawFragments, true), "-noX": cflag.Sets(&s.RawXattrs, true),
+		"-b":              cflag.Parsed(&o.BlockSize, parseBlockSize),
+		"-noI":            cflag.Sets(&s.RawInodes, true),
+		"-noId":           cflag.Sets(&s.RawIDs, true),
+		"-noD":            cflag.Sets(&s.RawData, true),
+		"-noF":            cflag.Sets(&s.RawFragments, true),
+		"-noX":            cflag.Sets(&s.RawXattrs, true),
 		"-no-compression": cflag.Do(func() { s.RawInodes, s.RawData, s.RawFragments, s.RawXattrs = true, true, true, true }),
 
-		"-no-fragments":         cflag.Sets(&o.NoFragments, true),
-		"-always-use-fragments": cflag.Sets(&s.NoTailFragments, false),
-		"-no-tailends":          cflag.Sets(&s.NoTailFragments, true),
-		"-no-duplicates":        cflag.Sets(&o.NoDedupe, true),
-		"-no-exports":           cflag.Sets(&s.NoExportTable, true),
-		"-exports":              cflag.Sets(&s.NoExportTable, false),
-		"-nopad":                cflag.Sets(&s.NoPadding, true),
-		"-offset":               cflag.Parsed(&s.Offset, display.ParseSize),
-		"-sort":                 j.listFile(&j.sort),
+		"-no-fragments":  cflag.Sets(&o.NoFragments, true),
+		"-tailends":      cflag.Sets(&j.tailEnds, new(true)),
+		"-no-tailends":   cflag.Sets(&j.tailEnds, new(false)),
+		"-no-duplicates": cflag.Sets(&o.NoDedupe, true),
+		"-no-sparse":     cflag.Sets(&s.NoHoles, true),
+		"-exports":       cflag.Sets(&j.exports, new(true)),
+		"-no-exports":    cflag.Sets(&j.exports, new(false)),
+		"-nopad":         cflag.Sets(&s.NoPadding, true),
+		"-offset":        cflag.Parsed(&s.Offset, display.ParseSize),
+		"-sort":          j.listFile(&j.sort),
 	}
 }
 
-func (j *job) contentFlags() cflag.Set {
-	o := &j.Options
+func parseBlockSize(text string) (int, error) {
+	return cflag.ParseSize(strings.TrimSuffix(text, "ytes"))
+}
+
+// sourceFlags say what is read.
+func (j *job) sourceFlags() cflag.Set {
 	return cflag.Set{
-		"-keep-as-directory": cflag.Sets(&j.keepAsDirectory, true),
+		"-keep-as-directory": cflag.Do(func() { j.style = cmp.Or(j.style, keptSources) }),
+		"-no-strip":          j.styleFlag(wholePaths),
+		"-cpiostyle":         j.styleFlag(listedByLines),
+		"-cpiostyle0":        j.styleFlag(listedByNULs),
+		"-tar":               j.styleFlag(tarSource),
+		"-ignore-zeros":      cflag.Sets(&j.ignoreZeros, true),
+		"-numeric-owner":     cflag.NoEffect(), // a tar's owners are always taken by number
+		"-no-hardlinks":      cflag.Sets(&j.Options.NoHardlinks, true),
+
+		"-e":                 cflag.Valued(nil), // parse takes all words after it, so here it can only lack one
 		"-ef":                j.listFile(&j.excludes),
 		"-wildcards":         cflag.Sets(&j.syntax, wildcardExcludes),
 		"-regex":             cflag.Sets(&j.syntax, regexExcludes),
-		"-p":                 cflag.Repeated(&j.pseudo, func(text string) (listLine, error) { return listLine{text, "-p"}, nil }),
-		"-pf":                j.listFile(&j.pseudo),
+		"-max-depth":         cflag.Number(&j.maxDepth, 1, noLimit),
+		"-one-file-system":   cflag.Do(func() { j.mounts = max(j.mounts, emptyMounts) }),
+		"-one-file-system-x": cflag.Sets(&j.mounts, skipMounts),
 
-		"-xattrs":         cflag.Sets(&o.NoXattrs, false),
-		"-no-xattrs":      cflag.Sets(&o.NoXattrs, true),
-		"-xattrs-exclude": cflag.Repeated(&j.xattrsOut, posixre.Compile),
-		"-xattrs-include": cflag.Repeated(&j.xattrsIn, posixre.Compile),
+		"-xattrs":         cflag.Sets(&j.Options.NoXattrs, false),
+		"-no-xattrs":      cflag.Sets(&j.Options.NoXattrs, true),
+		"-xattrs-exclude": cflag.Parsed(&j.xattrsOut, posixre.Compile),
+		"-xattrs-include": cflag.Parsed(&j.xattrsIn, posixre.Compile),
 
-		"-all-root":  cflag.Do(j.AllRoot),
-		"-force-uid": cflag.Parsed(&j.UID, cflag.ParseID),
-		"-force-gid": cflag.Parsed(&j.GID, cflag.ParseID),
-		"-root-mode": cflag.Parsed(&j.root.mode, parseMode),
-		"-root-uid":  cflag.Parsed(&j.root.uid, cflag.ParseID),
-		"-root-gid":  cflag.Parsed(&j.root.gid, cflag.ParseID),
-		"-root-time": cflag.Parsed(&j.root.mtime, cflag.ParseSeconds),
+		"-noappend":     cflag.Sets(&j.noAppend, true),
+		"-root-becomes": cflag.Text(&j.rootBecomes),
+	}
+}
 
-		"-mkfs-time": cflag.Valued(j.setBuildTime),
-		"-all-time":  cflag.Parsed(&o.Mtime, cflag.ParseSeconds),
-		"-repro":     cflag.Do(func() { j.newestTime, o.BuildTime = true, nil }),
-		"-repro-time": cflag.Valued(func(value string) error {
-			err := j.setBuildTime(value)
-			o.Mtime = o.BuildTime
-			return err
-		}),
+func (j *job) styleFlag(style sourceStyle) cflag.Flag {
+	return cflag.Flag{Set: func(string) error {
+		if j.style > keptSources && j.style != style {
+			return errors.New("only one of -no-strip, -cpiostyle, -cpiostyle0 and -tar can be given")
+		}
+		j.style = style
+		return nil
+	}}
+}
+
+// editFlags add entries, or change those that they pick.
+func (j *job) editFlags() cflag.Set {
+	return cflag.Set{
+		"-p":           cflag.Valued(func(text string) error { return j.pseudo.Add("definition", text) }),
+		"-pf":          cflag.Valued(j.addPseudoFile),
+		"-pd":          cflag.Parsed(&j.pseudo.Default, pseudo.ParseDefault),
+		"-action":      cflag.Valued(j.actions.Add),
+		"-action-file": cflag.Valued(j.addActionFile),
+		"-xattrs-add":  cflag.Repeated(&j.addXattrs, pseudo.ParseXattr),
+	}
+}
+
+func (j *job) overrideFlags() cflag.Set {
+	return cflag.Set{
+		"-all-root":        cflag.Do(j.AllRoot),
+		"-force-uid":       cflag.Parsed(&j.UID, cflag.ParseUser),
+		"-force-gid":       cflag.Parsed(&j.GID, cflag.ParseGroup),
+		"-force-file-mode": cflag.Parsed(&j.fileMode, chmod.Parse),
+		"-force-dir-mode":  cflag.Parsed(&j.dirMode, chmod.Parse),
+		"-uid-gid-offset":  cflag.Parsed(&j.idOffset, cflag.ParseID),
+		"-pseudo-override": cflag.Sets(&j.pseudoWins, true),
+
+		"-root-mode":    cflag.Parsed(&j.root.mode, chmod.Parse),
+		"-root-uid":     cflag.Parsed(&j.root.uid, cflag.ParseUser),
+		"-root-gid":     cflag.Parsed(&j.root.gid, cflag.ParseGroup),
+		"-default-mode": cflag.Parsed(&j.implied.mode, chmod.Parse),
+		"-default-uid":  cflag.Parsed(&j.implied.uid, cflag.ParseUser),
+		"-default-gid":  cflag.Parsed(&j.implied.gid, cflag.ParseGroup),
+
+		"-mkfs-time":  j.timeFlag(&j.buildTime),
+		"-inode-time": j.timeFlag(&j.inodeTime),
+		"-root-time":  j.timeFlag(&j.rootTime),
+		"-repro-time": j.timeFlag(&j.buildTime, &j.inodeTime),
+		"-repro":      cflag.Sets(&j.buildTime, &moment{newest: true}),
 	}
 }
 
@@ -97,51 +151,22 @@ func (j *job) runFlags() cflag.Set {
 	return cflag.Set{
 		"-help":       cflag.Sets(&j.Reply, helpText),
 		"-version":    cflag.Sets(&j.Reply, fmt.Sprintf(versionText, j.Env.Version)),
-		"-noappend":   cflag.Sets(&j.noAppend, true),
 		"-quiet":      cflag.Sets(&j.Quiet, true),
 		"-info":       cflag.Sets(&j.info, true),
+		"-info-file":  cflag.Text(&j.infoFile),
 		"-percentage": cflag.Sets(&j.percentage, true),
 		"-processors": cflag.Number(&j.Options.Jobs, 1, dropin.MostWorkers),
 
-		"-no-progress": cflag.NoEffect(), "-progress": cflag.NoEffect(), "-no-recovery": cflag.NoEffect(), "-no-pager": cflag.NoEffect(),
-		"-exit-on-error": cflag.NoEffect(), "-reproducible": cflag.NoEffect(), "-single-reader": cflag.NoEffect(),
-		"-mem":           cflag.Parsed(new(int64), display.ParseSize),
-		"-mem-percent":   cflag.Number(&unused, 1, 100),
-		"-block-readers": cflag.Number(&unused, 1, math.MaxInt32),
-		"-small-readers": cflag.Number(&unused, 1, math.MaxInt32),
+		"-mem":         cflag.Parsed(new(int64), display.ParseSize),
+		"-mem-percent": cflag.Number(&unused, 1, 100),
+
+		// These tune what mkimg does not have: a bar, a pager, reader threads, recovery files.
+		"-no-progress": cflag.NoEffect(), "-progress": cflag.NoEffect(),
+		"-no-pager": cflag.NoEffect(), "-cols": cflag.Number(&unused, 1, math.MaxInt32),
+		"-single-reader": cflag.NoEffect(), "-overcommit": cflag.Number(&unused, 0, 100),
+		"-block-readers": cflag.Number(&unused, 1, math.MaxInt32), "-small-readers": cflag.Number(&unused, 1, math.MaxInt32),
+		"-no-recovery": cflag.NoEffect(), "-recovery-path": cflag.Text(new(string)),
+		// These ask for what it always does.
+		"-exit-on-error": cflag.NoEffect(), "-reproducible": cflag.NoEffect(),
 	}
-}
-
-func (j *job) setBuildTime(value string) (err error) {
-	if j.newestTime, j.Options.BuildTime = value == "inode", nil; !j.newestTime {
-		j.Options.BuildTime, err = cflag.ParseSeconds(value)
-	}
-	return err
-}
-
-// listLine is one exclude, pseudo definition or priority.
-type listLine struct {
-	text   string
-	origin string // a flag, or FILE:LINE
-}
-
-func (l listLine) wrap(err error) error { return fmt.Errorf("%s: %q: %w", l.origin, l.text, err) }
-
-// listFile is a flag that adds the lines of a file, or of standard input, to a list.
-func (j *job) listFile(list *[]listLine) cflag.Flag {
-	return cflag.Valued(func(path string) (err error) {
-		var file *textfile.File
-		if path == "-" {
-			file, err = textfile.Decode("standard input", j.Env.Stdin, textfile.MaxListSize)
-		} else {
-			file, err = textfile.Read(path, textfile.MaxListSize)
-		}
-		if err != nil {
-			return err
-		}
-		for number, text := range file.Records() {
-			*list = append(*list, listLine{text, fmt.Sprintf("%s:%d", file.Name, number)})
-		}
-		return nil
-	})
 }

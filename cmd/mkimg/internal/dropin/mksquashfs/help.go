@@ -7,40 +7,68 @@ const versionText = `mksquashfs version 4.7.0
 This is mkimg %s, with the flags of that release.
 `
 
+// Charliecloud wants a line that starts with -quiet, so no option is indented.
 const helpText = `SYNTAX: mksquashfs SOURCE... IMAGE [OPTIONS] [-e PATH...]
 
-Build a SquashFS image with mkimg, from the flags of mksquashfs. Any other flag is an error.
-A lone directory becomes the root; other sources become entries of a new root.
+Build a SquashFS image with mkimg, from the flags of mksquashfs. A flag that it
+cannot honour is an error. A lone directory becomes the root; other sources
+become entries of a new root. If IMAGE exists, they are added to it.
 
-  -noappend                replace IMAGE if it exists
-  -keep-as-directory       a lone directory becomes an entry too
-  -b SIZE                  block size (default: 128K)
-  -comp ALG                compressor; its options follow below
-  -noI -noD -noF -noX      store inodes, data, fragments or xattrs raw
-  -no-compression          all four
-  -no-fragments            pack no tails
-  -always-use-fragments    pack the tails of large files too
-  -no-duplicates           store equal files twice
-  -no-exports              write no export table
-  -nopad                   do not pad to 4K
-  -offset SIZE             start this far into IMAGE
-  -xattrs, -no-xattrs      store xattrs (default), or none
-  -xattrs-exclude RE       leave out the source's xattrs that match
-  -xattrs-include RE       leave out all others
-  -all-root, -root-owned   every file belongs to 0:0
-  -force-uid N -force-gid N
-                           every file belongs to this user and group
-  -root-mode OCTAL, -root-uid N, -root-gid N, -root-time SECONDS
-                           the root directory's own
-  -mkfs-time SECONDS       build time; -repro takes the newest file's
-  -all-time SECONDS        time of every file; -repro-time sets both
-  -e PATH..., -ef FILE     leave out the remaining arguments, or a file's lines
-  -wildcards, -regex       read those as patterns
-  -p DEFINITION, -pf FILE  add or change entries: d, c, b, s, i, m, x, L, and D, C, B, S, I, M
-  -sort FILE               lines of PATH PRIORITY; the highest go first
-  -processors N            number of threads (default: all cores)
-  -quiet, -no-progress, -percentage, -info
-  -version, -help
+Sources:
+-noappend               replace IMAGE
+-root-becomes NAME      when appending, the earlier root becomes this directory
+-keep-as-directory      a lone directory becomes an entry too
+-no-strip               keep the directories that lead to each source
+-cpiostyle, -cpiostyle0 SOURCE is "-"; read paths, in lines or ended by NULs
+-tar                    SOURCE is "-"; read a tar from standard input
+-ignore-zeros           read on past the end of that tar
+-default-mode MODE, -default-uid USER, -default-gid GROUP
+                        for the directories that it does not describe
+
+Leaving out:
+-e PATH..., -ef FILE    the remaining arguments, or a file's lines
+-wildcards, -regex      read those as patterns
+-max-depth N            all that lies deeper
+-one-file-system        what is mounted inside a source
+-one-file-system-x      and the mount points too
+-no-xattrs              all xattrs; -xattrs undoes this
+-xattrs-exclude RE      the xattrs that match; -xattrs-include RE all others
+
+Adding and changing:
+-p DEFINITION, -pf FILE pseudo files; with SOURCE "-" they are all there is
+-pd "d MODE UID GID"    make the directories that they need
+-action ACTION@TEST, -action-file FILE
+                        change or remove the files that pass a test
+-xattrs-add NAME=VALUE  an xattr for every file
+-no-hardlinks           every name gets an inode of its own
+-all-root, -force-uid USER, -force-gid GROUP, -uid-gid-offset N
+-force-file-mode MODE, -force-dir-mode MODE
+                        for every entry; -pseudo-override spares pseudo files
+-root-mode MODE, -root-uid USER, -root-gid GROUP, -root-time TIME
+-mkfs-time TIME         of the image; "inode" is the newest entry's, as -repro
+-all-time TIME          of every entry; -repro-time TIME sets both
+
+Layout:
+-b SIZE                 block size (default: 128K)
+-comp ALG               compressor; its options follow below
+-noI -noId -noD -noF -noX
+                        store inodes, ids, data, fragments or xattrs raw
+-no-compression         all of them
+-no-fragments           pack no tails
+-tailends               pack the tails of large files too
+-no-duplicates          store equal files twice
+-no-sparse              store blocks of zeros
+-no-exports             write no export table
+-sort FILE              lines of PATH PRIORITY; the highest go first
+-nopad                  do not pad to 4K
+-offset SIZE            start this far into IMAGE
+
+Running:
+-processors N           number of threads (default: all cores)
+-quiet                  print no summary
+-percentage             print how far the build has come
+-info, -info-file FILE  list the files
+-version, -help
 
 Compressors available:
 	gzip (default)
@@ -50,7 +78,8 @@ Compressors available:
 	lz4
 	  -Xhc
 	xz
-	  -Xbcj FILTER,..., -Xdict-size SIZE|PERCENT%, -Xpreset 0..9, -Xe, -Xlc N, -Xlp N, -Xpb N
+	  -Xbcj FILTER,..., -Xdict-size SIZE|PERCENT%,
+	  -Xpreset 0..9, -Xe, -Xlc N, -Xlp N, -Xpb N
 	zstd
 	  -Xcompression-level 1..22 (default 15)
 

@@ -1,69 +1,28 @@
 package mksquashfs
 
 import (
-	"cmp"
-	"context"
-	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
-	"strconv"
 	"strings"
-
-	"github.com/mkimg/mkimg/common/source"
 )
 
 // hostTree knows where on the host each path of the image comes from.
 type hostTree struct {
-	grafts  []graft
-	exclude func(path string) bool // may be nil
+	grafts []graft
+	tops   []string         // the sources, which relative names in lists start from
+	wanted map[string]reach // by image path; nil if all of each graft is wanted
 }
 
-// graft is one source.
+// graft is a file or directory of the host, and its place in the image.
 type graft struct {
 	host string // absolute, with no symlink before its last name
 	at   string // "" for the root, or "/NAME"
 }
 
-func (j *job) findSources() error {
-	operands := j.operands[:len(j.operands)-1]
-	for _, operand := range operands {
-		host, err := realPath(operand)
-		if err != nil {
-			return err
-		}
-		info, err := os.Lstat(host)
-		if err != nil {
-			return err
-		}
-		if len(operands) == 1 && info.IsDir() && !j.keepAsDirectory {
-			j.host.grafts = []graft{{host, ""}}
-			return nil
-		}
-		if filepath.Dir(host) == host {
-			return errors.New("the host's root can only be the one source")
-		}
-		j.host.grafts = append(j.host.grafts, graft{host, j.freeName("/" + filepath.Base(host))})
-	}
-	const newRootMode = 0o777
-	j.root.mode, j.root.mtime = cmp.Or(j.root.mode, new(uint16(newRootMode))), cmp.Or(j.root.mtime, j.creationTime())
-	j.root.uid, j.root.gid = cmp.Or(j.root.uid, j.UID, ownID(os.Getuid())), cmp.Or(j.root.gid, j.GID, ownID(os.Getgid()))
-	return nil
-}
-
-func (j *job) freeName(wanted string) string {
-	name := wanted
-	for n := 1; slices.ContainsFunc(j.host.grafts, func(g graft) bool { return g.at == name }); n++ {
-		name = wanted + "_" + strconv.Itoa(n)
-	}
-	if name != wanted {
-		j.Env.Warn(fmt.Sprintf("two sources are called %q; the later one becomes %q", wanted[1:], name[1:]))
-	}
-	return name
-}
+// hasRoot reports whether one directory of the host is the image's root.
+func (h *hostTree) hasRoot() bool { return len(h.grafts) == 1 && h.grafts[0].at == "" }
 
 // realPath follows the symlinks that lstat would.
 func realPath(name string) (string, error) {
@@ -79,32 +38,52 @@ func realPath(name string) (string, error) {
 	return filepath.Join(dir, last), err
 }
 
-func (h *hostTree) sources() []source.Source {
-	if h.grafts[0].at == "" {
-		return []source.Source{source.Directory(h.grafts[0].host)}
+// hostPath returns the file behind a path of the image, or "".
+func (h *hostTree) hostPath(imagePath string) string {
+	for _, g := range h.grafts {
+		below, ok := strings.CutPrefix(imagePath+"/", g.at+"/")
+		if !ok {
+			continue
+		}
+		host := filepath.Join(g.host, below)
+		if _, err := os.Lstat(host); err == nil {
+			return host
+		}
 	}
-	sources := make([]source.Source, len(h.grafts))
-	for i, g := range h.grafts {
-		sources[i] = source.PathAt(g.host, g.at)
-	}
-	return sources
+	return ""
 }
 
-// imagePaths returns where a name from an exclude or sort list is in the image. One that starts
-// with "/", "./" or "../" is the host's; any other is relative to each source.
-func (h *hostTree) imagePaths(name string) (paths []string) {
-	for _, g := range h.grafts {
-		host := name
-		if !isHostPath(name) {
-			host = g.host + "/" + name
+// listed is a file that a line of an exclude or sort list names.
+type listed struct {
+	info  fs.FileInfo
+	paths []string // in the image; none if it is outside the sources
+}
+
+// lookUp finds a name from a list. One that starts with "/", "./" or "../" is the host's; any other
+// is relative to each source.
+func (h *hostTree) lookUp(name string) (files []listed) {
+	candidates := []string{name}
+	if !isHostPath(name) {
+		candidates = nil
+		for _, top := range h.tops {
+			candidates = append(candidates, top+"/"+name)
 		}
-		host, err := realPath(host)
+	}
+	for _, candidate := range candidates {
+		host, err := realPath(candidate)
 		if err != nil {
 			continue
 		}
-		if _, err := os.Lstat(host); err != nil {
-			continue
+		if info, err := os.Lstat(host); err == nil {
+			files = append(files, listed{info, h.imagePaths(host)})
 		}
+	}
+	return files
+}
+
+// imagePaths returns the places in the image of a real path.
+func (h *hostTree) imagePaths(host string) (paths []string) {
+	for _, g := range h.grafts {
 		if below, err := filepath.Rel(g.host, host); err == nil && filepath.IsLocal(below) {
 			paths = append(paths, path.Join("/", g.at, filepath.ToSlash(below)))
 		}
@@ -115,60 +94,3 @@ func (h *hostTree) imagePaths(name string) (paths []string) {
 func isHostPath(name string) bool {
 	return filepath.IsAbs(name) || strings.HasPrefix(name, "./") || strings.HasPrefix(name, "../")
 }
-
-// find returns the type of what the sources have at a path of the image.
-func (h *hostTree) find(imagePath string) (kind fs.FileMode, found bool) {
-	if imagePath == "/" {
-		return fs.ModeDir, true
-	}
-	if above, ok := h.find(path.Dir(imagePath)); !ok || !above.IsDir() || h.excludes(imagePath) {
-		return 0, false
-	}
-	for _, g := range h.grafts {
-		if below, ok := strings.CutPrefix(imagePath+"/", g.at+"/"); ok {
-			if info, err := os.Lstat(filepath.Join(g.host, below)); err == nil {
-				return info.Mode().Type(), true
-			}
-		}
-	}
-	return 0, false
-}
-
-func (h *hostTree) excludes(path string) bool {
-	return h.exclude != nil && path != "/" && h.exclude(path)
-}
-
-type hostFile struct {
-	path string // in the image
-	size int64
-}
-
-// files lists the regular files that will reach the image.
-func (h *hostTree) files(ctx context.Context) (files []hostFile, err error) {
-	for _, g := range h.grafts {
-		err := filepath.WalkDir(g.host, func(host string, entry fs.DirEntry, err error) error {
-			if err := cmp.Or(err, context.Cause(ctx)); err != nil {
-				return err
-			}
-			imagePath := path.Join("/", g.at, filepath.ToSlash(host[len(g.host):]))
-			switch excluded := h.excludes(imagePath); {
-			case excluded && entry.IsDir():
-				return fs.SkipDir
-			case excluded || !entry.Type().IsRegular():
-				return nil
-			}
-			info, err := entry.Info()
-			if err == nil {
-				files = append(files, hostFile{imagePath, info.Size()})
-			}
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	return files, nil
-}
-
-// ownID turns the -1 of a system without users into root.
-func ownID(id int) *uint32 { return new(uint32(max(id, 0))) }

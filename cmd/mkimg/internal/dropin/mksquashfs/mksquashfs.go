@@ -1,158 +1,124 @@
+// Package mksquashfs takes the command line of mksquashfs 4.7.
+//
+// Flags that shape the image's bytes become the library's options. Those that change the tree are
+// carried out in edit.go, once the sources are read, in the order in which mksquashfs applies them.
 package mksquashfs
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"strings"
+	"time"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
-	"github.com/mkimg/mkimg/internal/base/display"
-	"github.com/mkimg/mkimg/internal/base/posixre"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs/action"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs/pseudo"
+	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/common/tree"
+	"github.com/mkimg/mkimg/xattr"
 )
 
 // job is a command line of mksquashfs.
 type job struct {
 	dropin.Job
-	operands        []string
-	codec           squashfsCodec
-	noAppend        bool
-	keepAsDirectory bool
-	newestTime      bool // the build time is the newest entry's
-	root            attributes
-	syntax          excludeSyntax
-	excludes        []listLine
-	pseudo          []listLine
-	sort            []listLine
-	xattrsIn        []*posixre.Regexp
-	xattrsOut       []*posixre.Regexp
-	info            bool
-	percentage      bool
+	operands    []string // the sources
+	style       sourceStyle
+	ignoreZeros bool
+	host        hostTree
+	now         time.Time
 
-	host hostTree
+	codec compressor
+	// exports and tailEnds are nil if no flag sets them, since a tar has defaults of its own.
+	exports, tailEnds *bool
+	sort              []listLine
+
+	filter
+	pseudo    pseudo.Set
+	actions   action.List
+	addXattrs []xattr.Attr
+	overrides
+
+	noAppend    bool
+	rootBecomes string
+	earlier     *lookup.Image // the image to append to, or nil
+
+	report
 }
 
-const squashfsBlockSize = 128 << 10
+const usualBlockSize = 128 << 10
 
 // Run does what mksquashfs does with args, which do not start with the program's name.
 func Run(ctx context.Context, args []string, env dropin.Env) error {
-	j, err := parse(args, env)
-	if err != nil {
+	j := newJob(env)
+	defer j.Close()
+	if err := j.parse(args); err != nil {
 		return err
 	}
 	if j.Reply != "" {
 		return j.Printf("%s", j.Reply)
 	}
-	for _, step := range []func() error{j.findSources, j.checkImage, j.settleExcludes, j.settlePseudo} {
+	return j.build(ctx)
+}
+
+func newJob(env dropin.Env) *job {
+	return &job{
+		Job:    dropin.Job{Env: env, Options: mkimg.Options{Format: mkimg.SquashFS, BlockSize: usualBlockSize}},
+		now:    *dropin.Now(),
+		codec:  newCompressor(),
+		filter: filter{maxDepth: noLimit},
+		pseudo: pseudo.Set{Warn: env.Warn},
+	}
+}
+
+// parse reads SOURCE... IMAGE [OPTIONS] [-e PATH...].
+func (j *job) parse(args []string) (err error) {
+	for len(args) > 0 && (args[0] == "-" || !strings.HasPrefix(args[0], "-")) {
+		j.operands, args = append(j.operands, args[0]), args[1:]
+	}
+	for flags := j.flags(); len(args) > 0 && j.Reply == ""; {
+		if args[0] == "-e" && len(args) > 1 {
+			j.addExcludes("-e", args[1:])
+			break
+		}
+		if args, err = flags.Apply(args[0], args[1:]); err != nil {
+			return err
+		}
+	}
+	if j.Reply != "" {
+		return nil
+	}
+	if len(j.operands) < 2 {
+		return errors.New("usage: mksquashfs SOURCE... IMAGE [OPTIONS]; see mksquashfs -help")
+	}
+	last := len(j.operands) - 1
+	j.operands, j.Image = j.operands[:last], j.operands[last]
+	return nil
+}
+
+func (j *job) build(ctx context.Context) error {
+	for _, step := range []func() error{
+		j.settleLayout, j.settleTimes, j.findSources, j.openEarlier, j.settleFilter,
+		func() error { return j.settleOrder(ctx) }, j.settleReport,
+	} {
 		if err := step(); err != nil {
 			return err
 		}
 	}
-	if err := j.settleFiles(ctx); err != nil {
-		return err
-	}
-	result, err := j.Build(ctx, j.host.sources()...)
-	if err == nil && j.percentage {
-		err = j.Printf("100\n")
-	}
+	j.Options.Inputs = append(j.Options.Inputs, j.pseudo.HostPaths()...)
+	j.Options.Edit = func(t *tree.Tree, store tree.Store) error { return j.edit(ctx, t, store) }
+	result, err := j.Build(ctx, j.sources()...)
 	if err != nil {
 		return err
 	}
-	return j.Summarize(result)
+	return j.finishReport(result)
 }
 
-func parse(args []string, env dropin.Env) (j *job, err error) {
-	j = &job{codec: newSquashFSCodec(), Job: dropin.Job{Env: env, Options: mkimg.Options{
-		Format: mkimg.SquashFS, BlockSize: squashfsBlockSize, SquashFS: mkimg.SquashFSOptions{NoTailFragments: true},
-	}}}
-	for len(args) > 0 && (args[0] == "-" || !strings.HasPrefix(args[0], "-")) {
-		j.operands, args = append(j.operands, args[0]), args[1:]
-	}
-	for known := j.flags(); len(args) > 0 && j.Reply == ""; {
-		if args[0] == "-e" {
-			if len(args) == 1 {
-				return nil, errors.New("-e needs a value")
-			}
-			for _, path := range args[1:] {
-				j.excludes = append(j.excludes, listLine{text: path, origin: "-e"})
-			}
-			break
-		}
-		if args, err = known.Apply(args[0], args[1:]); err != nil {
-			return nil, err
-		}
-	}
-	if j.Reply != "" {
-		return j, nil
-	}
-	if len(j.operands) < 2 {
-		return nil, errors.New("usage: mksquashfs SOURCE... IMAGE [OPTIONS]; see mksquashfs -help")
-	}
-	j.Image = j.operands[len(j.operands)-1]
-	if len(j.xattrsIn)+len(j.xattrsOut) > 0 {
-		j.Options.ExcludeXattrFunc = func(name string) bool {
-			return posixre.MatchAny(j.xattrsOut, name) || len(j.xattrsIn) > 0 && !posixre.MatchAny(j.xattrsIn, name)
-		}
-	}
-	return j, cmp.Or(j.codec.settle(&j.Options), j.settleTimes(), j.SettleOwner("-force-uid", "-force-gid"))
+func (j *job) settleLayout() error {
+	s := &j.Options.SquashFS
+	s.NoExportTable, s.NoTailFragments = !dropin.ValueOr(j.exports, true), !dropin.ValueOr(j.tailEnds, j.style == tarSource)
+	return j.codec.settle(&j.Options)
 }
 
-func (j *job) settleTimes() error {
-	o := &j.Options
-	epoch, err := j.Epoch()
-	if epoch != nil && (j.newestTime || o.BuildTime != nil || o.Mtime != nil) {
-		return errors.New("SOURCE_DATE_EPOCH cannot be used together with options that set times")
-	}
-	if o.Mtime != nil && j.root.mtime != nil {
-		return errors.New("-root-time is not supported together with -all-time")
-	}
-	if o.ClampTime = epoch; !j.newestTime {
-		o.BuildTime = cmp.Or(epoch, o.BuildTime, dropin.Now())
-	}
-	return err
-}
-
-// checkImage refuses where mksquashfs would append, or would itself refuse.
-func (j *job) checkImage() error {
-	info, err := os.Stat(j.Image)
-	switch {
-	case err != nil || j.noAppend:
-		return nil
-	case info.Mode().IsRegular() && info.Size() > 0, info.Mode().Type() == fs.ModeDevice:
-		return fmt.Errorf("%s exists, and mkimg cannot append to an image; -noappend replaces it", j.Image)
-	default:
-		return nil
-	}
-}
-
-// settleFiles does what needs a list of the source's files before the build.
-func (j *job) settleFiles(ctx context.Context) error {
-	if len(j.sort) == 0 && !j.info && !j.percentage {
-		return nil
-	}
-	files, err := j.host.files(ctx)
-	if err != nil {
-		return err
-	}
-	var total int64
-	for _, file := range files {
-		if total += file.size; j.info {
-			if err := j.Printf("file %s, uncompressed size %d bytes\n", display.Escape(file.path), file.size); err != nil {
-				return err
-			}
-		}
-	}
-	if shown := int64(-1); j.percentage {
-		j.Options.Progress = func(p mkimg.Progress) {
-			if percent := min(99, p.Bytes/(total/100+1)); percent > shown {
-				shown = percent
-				_ = j.Printf("%d\n", percent) // the last line reports a failure
-			}
-		}
-	}
-	return j.settleOrder(files)
-}
+// holdDataBack keeps file data out of the image until the tree is final.
+func (j *job) holdDataBack() { j.Options.Order = mkimg.OrderPath }

@@ -1,6 +1,7 @@
 package mksquashfs
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
@@ -33,16 +34,14 @@ func TestSquashFSOptions(t *testing.T) {
 			*s = mkimg.SquashFSOptions{RawInodes: true, RawXattrs: true, NoExportTable: true, NoPadding: true, Offset: 1024}
 			o.NoDedupe, o.Jobs = true, 3
 		},
-		"-repro":        func(o *mkimg.Options, _ *mkimg.SquashFSOptions) { o.BuildTime = nil },
-		"-repro-time 7": func(o *mkimg.Options, _ *mkimg.SquashFSOptions) { o.Mtime = o.BuildTime },
 	} {
 		want := mkimg.Options{
 			Format: mkimg.SquashFS, Compression: "gzip", BlockSize: 128 << 10, BuildTime: new(time.Unix(7, 0)),
 			SquashFS: mkimg.SquashFSOptions{NoTailFragments: true},
 		}
 		change(&want, &want.SquashFS)
-		j, err := parse(strings.Fields("dir image -mkfs-time 7 "+line), dropin.Env{})
-		if err != nil {
+		j := newJob(dropin.Env{})
+		if err := cmp.Or(j.parse(strings.Fields("dir image -mkfs-time 7 "+line)), j.settleLayout(), j.settleTimes()); err != nil {
 			t.Errorf("%s: %v", line, err)
 		} else if !reflect.DeepEqual(j.Options, want) {
 			t.Errorf("%s:\n got %+v\nwant %+v", line, j.Options, want)
@@ -66,11 +65,8 @@ func TestSortPriorities(t *testing.T) {
 		"dir/a": "", "dir/b/1": "", "dir/b/2": "", "dir/b/3": "", "dir/c d": "", "dir/last": "",
 		"sort": "\ufeffb 5\r\n./dir/b/2 9\r\nc\\ d\t7\r\nlast -1",
 	})
-	j, err := parse(strings.Fields("dir image -sort sort -e b/3"), dropin.Env{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err := errors.Join(j.findSources(), j.settleExcludes(), j.settleFiles(t.Context())); err != nil {
+	j := newJob(dropin.Env{})
+	if err := errors.Join(j.parse(strings.Fields("dir image -sort sort -e b/3")), j.findSources(), j.settleFilter(), j.settleOrder(t.Context())); err != nil {
 		t.Fatal(err)
 	}
 	if want := []string{"/b/2", "/c d", "/b/1", "/a"}; !slices.Equal(j.Options.First, want) {

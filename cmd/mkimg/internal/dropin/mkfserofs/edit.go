@@ -1,0 +1,66 @@
+package mkfserofs
+
+import (
+	"context"
+	"math"
+
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
+	"github.com/mkimg/mkimg/common/tree"
+)
+
+// edit applies the flags to the source's tree, and then lays that over the earlier image, whose
+// entries keep their owners and times.
+func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
+	if err := j.mergeLayers(ctx, t, store); err != nil {
+		return err
+	}
+	for _, n := range t.Inodes { // a directory comes before its subdirectories
+		if n.Implied {
+			j.describeImplied(t, n)
+		} else if err := j.override(t, n); err != nil {
+			return err
+		}
+	}
+	if j.earlier != nil {
+		old, err := j.LoadAside(ctx, t, store, j.earlier)
+		if err != nil {
+			return err
+		}
+		layUnder(t.Root, old)
+	}
+	if j.stripOverlay {
+		stripOverlay(t)
+	}
+	return nil
+}
+
+func (j *job) override(t *tree.Tree, n *tree.Inode) error {
+	n.UID, n.GID = dropin.ValueOr(j.UID, n.UID), dropin.ValueOr(j.GID, n.GID)
+	err := dropin.ShiftOwner(t, n, dropin.ValueOr(j.uidOffset, 0), dropin.ValueOr(j.gidOffset, 0))
+	switch {
+	case j.fixedTime || j.ignoreMtime && j.isCompact(n):
+		n.Mtime = tree.Time{Sec: j.Options.BuildTime.Unix()}
+	case j.latestTime != nil && n.Mtime.Sec >= j.latestTime.Unix():
+		n.Mtime = tree.Time{Sec: j.latestTime.Unix()}
+	}
+	return err
+}
+
+// isCompact reports whether n fits the 32-byte inode, which has no room for a time. --ignore-mtime
+// is there to save the larger form, so an inode that needs that anyway keeps its time.
+func (j *job) isCompact(n *tree.Inode) bool {
+	return max(n.UID, n.GID, n.Nlink) <= math.MaxUint16 && n.Size <= math.MaxUint32
+}
+
+// describeImplied follows mkfs.erofs for a directory that a tar only passes through: it takes its
+// owner, its time and who may write to it from its parent, and such a root is open to all.
+func (j *job) describeImplied(t *tree.Tree, dir *tree.Inode) {
+	parent := dir.Parent()
+	if dir == t.Root {
+		uid, gid := dropin.Caller()
+		parent = &tree.Inode{
+			Mode: 0o777, UID: dropin.ValueOr(j.UID, uid), GID: dropin.ValueOr(j.GID, gid), Mtime: tree.Time{Sec: j.Options.BuildTime.Unix()},
+		}
+	}
+	dir.Mode, dir.UID, dir.GID, dir.Mtime = tree.Directory|0o755|parent.Mode&0o022, parent.UID, parent.GID, parent.Mtime
+}
