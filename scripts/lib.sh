@@ -73,3 +73,22 @@ qemu_accelerator() {
   fi
   cat "$answer"
 }
+
+# callers_system PACKAGE... prints the path of a Debian testing system with those packages. It starts
+# as a copy of the C tools' system, which so stays small.
+callers_system() {
+  local system=$cache/callers peers
+  peers=$("$(dirname "${BASH_SOURCE[0]}")/peers")/..
+  {
+    flock 9
+    if [ ! -d "$system" ]; then
+      rm -rf "$system.partial"
+      flock "$peers/lock" cp --archive --one-file-system --reflink=auto "$peers/root" "$system.partial"
+      printf '#!/bin/sh\nexit 101\n' >"$system.partial/usr/sbin/policy-rc.d" # installing starts no daemon
+      chmod +x "$system.partial/usr/sbin/policy-rc.d"
+      mv "$system.partial" "$system"
+    fi
+    apt_install_in "$system" "$@"
+  } >&2 9>"$system.lock" || return
+  echo "$system"
+}

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"unsafe"
 
@@ -40,6 +41,14 @@ type task struct {
 	Image        region
 	// Unreadable expects the mount or some read to fail.
 	Unreadable bool
+
+	// Table, if set, puts dm-verity under the mount. Tree is a separate tree.
+	Table string
+	Tree  region
+	// GivesEIO, if set, is a file that must fail in that way.
+	GivesEIO string
+	// Script, if set, runs with the image as its root.
+	Script string
 }
 
 func TestMain(m *testing.M) {
@@ -79,16 +88,32 @@ func startGuest(t *testing.T) (p plan) {
 
 func (k task) run(t *testing.T, want imagetest.Snapshot) {
 	device := partition(t, 1, k.Image)
-	err := unix.Mount(device, mountPoint, k.Format, unix.MS_RDONLY, "")
-	if err == nil {
-		defer func() { must(t, unix.Unmount(mountPoint, 0)) }()
+	if k.Tree.Size > 0 {
+		k.Table = strings.Replace(k.Table, "HASH_DEVICE", partition(t, 2, k.Tree), 1)
 	}
-	if !k.Unreadable {
-		must(t, err)
+	if k.Table != "" {
+		device = mapDevice(t, strings.ReplaceAll(k.Table, "DATA_DEVICE", device))
+	}
+	err := unix.Mount(device, mountPoint, k.Format, unix.MS_RDONLY, "")
+	if err != nil && k.Unreadable {
+		return
+	}
+	must(t, err)
+	defer func() { must(t, unix.Unmount(mountPoint, unix.MNT_DETACH)) }()
+	switch {
+	case k.Unreadable:
+		if readAll(mountPoint) == nil {
+			t.Error("the kernel read all of it, and should have failed")
+		}
+	case k.GivesEIO != "":
+		if _, err := os.ReadFile(mountPoint + k.GivesEIO); !errors.Is(err, unix.EIO) {
+			t.Errorf("reading %s: got %v, want EIO", k.GivesEIO, err)
+		}
+	case k.Script != "":
+		runInSystem(t, k.Script)
+	default:
 		imagetest.Check(t, mountPoint, want, imagetest.Options{SquashFS: k.Format == "squashfs"})
 		imagetest.CheckAllocation(t, mountPoint, want)
-	} else if err == nil && readAll(mountPoint) == nil {
-		t.Error("the kernel read all of it, and should have failed")
 	}
 }
 

@@ -88,9 +88,9 @@ func (d *disk) add(t *testing.T, path string) region {
 }
 
 // run boots the kernel with the disk, and fails the test unless the guest passes every task.
-func (m machine) run(t *testing.T, d *disk, want imagetest.Snapshot, tasks []task) {
+func (m machine) run(t *testing.T, d *disk, want imagetest.Snapshot, tasks []task, moreModules ...string) {
 	var encoded bytes.Buffer
-	modules := m.modules(t, "virtio_pci", "virtio_blk", "crc32c_generic", "erofs", "squashfs", "dm-verity")
+	modules := m.modules(t, append([]string{"virtio_pci", "virtio_blk", "crc32c_generic", "erofs", "squashfs", "dm-verity"}, moreModules...)...)
 	must(t, gob.NewEncoder(&encoded).Encode(plan{modules, want, tasks}))
 	files := map[string][]byte{"init": readFile(t, "/proc/self/exe"), planFile: encoded.Bytes()}
 	for _, name := range modules {

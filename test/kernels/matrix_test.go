@@ -86,7 +86,7 @@ func readOnEachMachine(t *testing.T, d *disk, dir string, images []image) {
 			tasks = append(tasks, img.task)
 		}
 		m.run(t, d, want, tasks)
-		t.Logf("Linux %v: %d images equal, %d refused for want of an option, %d left out as too new",
+		t.Logf("Linux %v: %d images as expected, %d refused for want of an option, %d left out as too new",
 			m.version, len(tasks)-unreadable, unreadable, len(images)-len(tasks))
 	})
 }

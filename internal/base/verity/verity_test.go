@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/mkimg/mkimg/test/imagetest"
@@ -148,4 +149,35 @@ func FuzzFindAndCheck(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestLimitsOfTheSuperblock(t *testing.T) {
+	const blocks = 3
+	sound, _, _ := appended(t, noise(blocks), Options{DataBlockSize: BlockSize})
+	for want, change := range map[string]struct {
+		at    int
+		value string
+	}{
+		"type 0":            {12, "\x00"},
+		`the hash "md5"`:    {32, "md5\x00"},
+		"blocks of 256 and": {64, "\x00\x01"},
+		"and 1048576 bytes": {68, "\x00\x00\x10"},
+		"counts 0":          {72, "\x00"},
+		"counts 2814":       {78, "\x01"},
+		"is for 16384":      {72, "\x04"},
+		"salt of 257":       {80, "\x01\x01"},
+		"cut short":         {68, "\x00\x00\x08"},
+	} {
+		image := slices.Clone(sound)
+		copy(image[blocks*BlockSize+change.at:], change.value)
+		if _, err := After(image, int64(len(image)), blocks*BlockSize); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+	for padding, isFound := range map[int]bool{mostPadding - sectorSize: true, mostPadding: false} {
+		image := slices.Concat(sound[:blocks*BlockSize], make(memory, padding), sound[blocks*BlockSize:], make(memory, BlockSize))
+		if tree := must(After(image, int64(len(image)), blocks*BlockSize)); (tree != nil) != isFound {
+			t.Errorf("after %d zeros: %+v", padding, tree)
+		}
+	}
 }
