@@ -174,7 +174,7 @@ func TestLimitsOfTheSuperblock(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	for padding, isFound := range map[int]bool{mostPadding - sectorSize: true, mostPadding: false} {
+	for padding, isFound := range map[int]bool{mostPadding: true, mostPadding + sectorSize: false} {
 		image := slices.Concat(sound[:blocks*BlockSize], make(memory, padding), sound[blocks*BlockSize:], make(memory, BlockSize))
 		if tree := must(After(image, int64(len(image)), blocks*BlockSize)); (tree != nil) != isFound {
 			t.Errorf("after %d zeros: %+v", padding, tree)
