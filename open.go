@@ -116,7 +116,7 @@ func notImage(storage *lookup.Storage) error {
 	case source.IsTar(head):
 		return fmt.Errorf("%w: it is a tar archive; build an image from it first", ErrNotImage)
 	case kind.Offset > 0 && kind.Offset < storage.Size():
-		return fmt.Errorf("%w: it is %s; read its image with --offset %d", ErrNotImage, kind.Name, kind.Offset)
+		return fmt.Errorf("%w: it is %s; read its image with OpenOptions.Offset %d", ErrNotImage, kind.Name, kind.Offset)
 	case known:
 		return fmt.Errorf("%w: %v", ErrNotImage, kind)
 	}

@@ -92,6 +92,9 @@ type Options struct {
 	BuildTime *time.Time
 	// Owner, if set, owns every entry that the manifest does not give another owner.
 	Owner *Owner
+	// User and Group, if set, take the place of Owner's numbers. They are names in the source's own
+	// /etc/passwd and /etc/group; "root" needs neither.
+	User, Group string
 	// FileContexts is the path of an SELinux file_contexts file, or "auto" for the policy inside
 	// the source. MountPoint is where the image will be mounted, by default "/".
 	FileContexts string

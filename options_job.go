@@ -62,7 +62,7 @@ func (o *Options) rules() rules.Config {
 		Exclude: o.Exclude, ExcludeFunc: o.ExcludeFunc, ExcludeXattrs: o.ExcludeXattrs, ExcludeXattrFunc: o.ExcludeXattrFunc,
 		Manifest: o.Manifest, ManifestText: o.ManifestText, FileContexts: o.FileContexts, MountPoint: o.MountPoint,
 		Setcap: o.Setcap, PlainCapabilities: o.PlainCapabilities, MarkWhiteouts: o.MarkWhiteouts, NoXattrs: o.NoXattrs,
-		Owner: (*rules.Owner)(o.Owner), Mtime: o.Mtime, ClampTime: o.ClampTime,
+		Owner: (*rules.Owner)(o.Owner), User: o.User, Group: o.Group, Mtime: o.Mtime, ClampTime: o.ClampTime,
 		NoHardlinks: o.NoHardlinks, Edit: o.Edit,
 	}
 }

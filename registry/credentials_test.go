@@ -130,7 +130,7 @@ func TestPrivateAuthorities(t *testing.T) {
 	host := server.Listener.Addr().String()
 	authority := string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}))
 
-	wantError(t, f.pull(t, host+"/app:v1", Options{}), "unknown authority", "--cert-dir")
+	wantError(t, f.pull(t, host+"/app:v1", Options{}), "unknown authority", "Options.CertDir")
 	write(t, f.home+"/own/ca.crt", authority)
 	must(t, f.pull(t, host+"/app:v1", Options{CertDir: f.home + "/own"}))
 	write(t, f.home+"/.config/containers/certs.d/"+host+"/ca.crt", authority)

@@ -44,9 +44,9 @@ func connectionError(err error, answered bool) error {
 	operation, _ := errors.AsType[*net.OpError](err)
 	switch {
 	case errors.As(err, new(tls.RecordHeaderError)):
-		return errors.New("the registry does not speak HTTPS; --plain-http allows HTTP")
+		return errors.New("the registry does not speak HTTPS; Options.PlainHTTP allows HTTP")
 	case errors.As(err, new(x509.UnknownAuthorityError)):
-		return fmt.Errorf("%w; --cert-dir names a directory with your authority's *.crt", err)
+		return fmt.Errorf("%w; Options.CertDir names a directory with your authority's *.crt", err)
 	case errors.As(err, new(*tls.CertificateVerificationError)):
 		return err
 	case operation == nil:
@@ -79,7 +79,7 @@ func (r *Repository) explain(err error) error {
 	case answer.status == http.StatusNotFound:
 		return fmt.Errorf("not found: %w", err)
 	case answer.status == http.StatusBadRequest && answer.reasons == nil && r.options.PlainHTTP:
-		return fmt.Errorf("%w; if it speaks HTTPS, leave out --plain-http", err)
+		return fmt.Errorf("%w; if it speaks HTTPS, leave out Options.PlainHTTP", err)
 	}
 	return err
 }

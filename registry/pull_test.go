@@ -27,7 +27,7 @@ func TestPullByTagOrDigest(t *testing.T) {
 	must(t, f.pull(t, app+":ignored@"+f.top.Digest.String(), plain))
 	must(t, f.pullWith(t, app, plain, mkimg.SourceOptions{Tag: "v1"}))
 	wantError(t, f.pull(t, app, plain), app+":latest", "not found", "404", "manifest unknown")
-	wantError(t, f.pull(t, app+":v1", Options{}), "--plain-http")
+	wantError(t, f.pull(t, app+":v1", Options{}), "Options.PlainHTTP")
 }
 
 func TestOnlyThePickedPlatformIsFetched(t *testing.T) {
@@ -36,7 +36,7 @@ func TestOnlyThePickedPlatformIsFetched(t *testing.T) {
 	f.Tags["both"] = f.Blobs.Index(other, f.top).Digest
 	both := ocitest.Serve(t, f) + "/app:both"
 	must(t, f.pullWith(t, both, plain, mkimg.SourceOptions{Platform: "linux/amd64"}))
-	wantError(t, f.pull(t, both, plain), `--platform: "linux/amd64", "linux/arm64"`)
+	wantError(t, f.pull(t, both, plain), `Options.Platform: "linux/amd64", "linux/arm64"`)
 	wantError(t, f.pullWith(t, both, plain, mkimg.SourceOptions{Platform: "linux/riscv64"}), "no image is for the platform linux/riscv64", "linux/arm64")
 	equal(t, f.Count("GET", other.Digest.String()), 0)
 }

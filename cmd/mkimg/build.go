@@ -11,6 +11,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/cmdline"
 	layouts "github.com/mkimg/mkimg/cmd/mkimg/internal/report"
 	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/internal/build/outfile"
@@ -81,7 +82,8 @@ func runBuild(c *cli.Context) error {
 	} else if err != nil {
 		return err
 	}
-	for _, warning := range result.Warnings {
+	for i, warning := range result.Warnings {
+		result.Warnings[i].Message = cmdline.WithFlags(warning.Message)
 		warn(c, warning.String())
 	}
 	seconds := time.Since(start).Seconds()
@@ -91,8 +93,8 @@ func runBuild(c *cli.Context) error {
 	case quiet:
 		return nil
 	}
-	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %d files, %s in, %s out, %.2f s, needs Linux %v\n%s",
-		display.Names(c.App.Writer)(image), result.Format, result.Compression, result.Inodes,
+	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %s, %s in, %s out, %.2f s, needs Linux %v\n%s",
+		display.Names(c.App.Writer)(image), result.Format, result.Compression, display.Count(result.Inodes, "file", "files"),
 		display.Size(result.DataBytes), display.Size(result.ImageBytes), seconds, result.Kernel, layouts.NeedsText(result.Needs))
 	if err == nil && result.Cache != nil {
 		_, err = fmt.Fprintln(c.App.Writer, result.Cache)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -33,7 +32,7 @@ func buildFlags() []cli.Flag {
 	}
 	return slices.Concat([]cli.Flag{
 		text("", "output", "write the image to `IMAGE`; - is standard output", "o"),
-		text("", "format", "`erofs`, squashfs or composefs (default: squashfs for names such as .squashfs, .sqfs, .sqsh and .snap, else erofs)"),
+		text("", "format", "the `FORMAT`: erofs, squashfs or composefs (default: squashfs for names such as .squashfs, .sqfs, .sqsh and .snap, else erofs)"),
 		text("", "compress", "`CODEC[:LEVEL]`: none, lz4, lz4hc, zstd, gzip or deflate, lzma (EROFS), xz and lzo (SquashFS) "+
 			"(default: lz4 for EROFS, zstd for SquashFS)", "z"),
 		text("", "kernel", "the oldest Linux, as `X.Y`, that must mount the image (default: 6.1, or the first with the codec)"),
@@ -52,7 +51,7 @@ func buildFlags() []cli.Flag {
 		text(layout, "compress-hints", "choose cluster size and codec by path, from the lines SIZE [INDEX] REGEX of `FILE`; "+
 			"INDEX counts in a list such as -z lz4,lzma (EROFS)"),
 		text(layout, "align", "keep the offset of unchanged data modulo `SIZE`, for updaters that compare blocks (SquashFS)"),
-		text(layout, "xattr-layout", "where xattr values live: `auto`, inline or shared"),
+		text(layout, "xattr-layout", "the `PLACE` of xattr values: auto, inline or shared"),
 		text(layout, "xz-filters", "the branch `FILTERS` that xz may use: none, auto, or a list such as x86,arm64 (default: none)"),
 		toggle(layout, "no-fragments", "do not pack small files and tails together"),
 		toggle(layout, "no-dedupe", "store equal data again"),
@@ -60,9 +59,9 @@ func buildFlags() []cli.Flag {
 		text(layout, "label", "the volume `NAME` (EROFS)"),
 		text(layout, "uuid", "the `UUID` (EROFS; default: from the content)"),
 
-		text(content, "mtime", "give every entry this `TIME`: seconds since 1970, or RFC 3339"),
+		text(content, "mtime", "give every entry this `TIME`: seconds since 1970, a date such as 2024-01-01 (in UTC), or RFC 3339"),
 		toggle(content, "all-root", "the same as --owner 0:0"),
-		text(content, "owner", "give every entry to `UID:GID`"),
+		text(content, "owner", "give every entry to `USER:GROUP`: numbers, or names from the source's /etc/passwd and /etc/group"),
 		text(content, "file-contexts", "take SELinux labels from `FILE`, or with auto from the policy in the source"),
 		text(content, "mount-point", "label as if mounted at `PATH` (default: /)"),
 		text(content, "manifest", "set or add owners, modes, devices, links and xattrs from the mtree `FILE`"),
@@ -106,7 +105,7 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		setXZFilters(c, &o),
 		setVerity(c, &o.Verity),
 		parseFlag(c, "mtime", &o.Mtime, parseTime),
-		parseFlag(c, "owner", &o.Owner, parseOwner),
+		setOwner(c, &o),
 		parseFlag(c, "uuid", &o.UUID, display.ParseUUID))
 	if err != nil {
 		return o, err
@@ -163,19 +162,34 @@ func parseTime(text string) (*time.Time, error) {
 	if seconds, err := strconv.ParseInt(strings.TrimPrefix(text, "@"), 10, 64); err == nil {
 		return new(time.Unix(seconds, 0)), nil
 	}
-	moment, err := time.Parse(time.RFC3339, text)
-	if err != nil {
-		return nil, fmt.Errorf("%q is neither seconds nor a time such as 2026-01-31T12:00:00Z", text)
+	// A time without a zone is in UTC, so that the image does not depend on the host's.
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05 -0700", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
+		if moment, err := time.Parse(layout, strings.Replace(strings.TrimSuffix(text, " UTC"), " ", "T", 1)); err == nil {
+			return &moment, nil
+		}
 	}
-	return &moment, nil
+	return nil, fmt.Errorf("%q is neither seconds nor a time such as 2026-01-31 or 2026-01-31T12:00:00Z", text)
 }
 
-func parseOwner(text string) (*mkimg.Owner, error) {
-	user, group, _ := strings.Cut(text, ":")
-	uid, uidErr := strconv.ParseUint(user, 10, 32)
-	gid, gidErr := strconv.ParseUint(group, 10, 32)
-	if errors.Join(uidErr, gidErr) != nil || max(uid, gid) == math.MaxUint32 {
-		return nil, fmt.Errorf("%q is not two numbers below 4294967295, such as 1000:1000", text)
+// setOwner takes --owner, of which each half is a number or a name.
+func setOwner(c *cli.Context, o *mkimg.Options) error {
+	if !c.IsSet("owner") {
+		return nil
 	}
-	return &mkimg.Owner{UID: uint32(uid), GID: uint32(gid)}, nil
+	user, group, _ := strings.Cut(c.String("owner"), ":")
+	o.Owner = new(mkimg.Owner)
+	if !parseAccount(user, &o.Owner.UID, &o.User) || !parseAccount(group, &o.Owner.GID, &o.Group) {
+		return usagef("--owner: %q is not USER:GROUP, each a name or a number below 4294967295, such as root:root or 1000:1000", c.String("owner"))
+	}
+	return nil
+}
+
+func parseAccount(text string, id *uint32, name *string) (ok bool) {
+	if strings.Trim(text, "-+0123456789") != "" {
+		*name = text
+		return !strings.Contains(text, ":")
+	}
+	number, err := strconv.ParseUint(text, 10, 32)
+	*id = uint32(number)
+	return err == nil && number != math.MaxUint32
 }

@@ -36,7 +36,7 @@ func kindNames() (names []string) {
 }
 
 func ignoreFlag() cli.Flag {
-	return &cli.StringSliceFlag{Name: "ignore", Usage: "pass over these `KINDS` of difference: " + strings.Join(kindNames(), ",")}
+	return &cli.StringSliceFlag{Name: "ignore", Usage: "pass over these `KINDS` of difference: " + strings.Join(kindNames(), ", ")}
 }
 
 // diffOptions takes all arguments for sources.

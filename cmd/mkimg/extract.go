@@ -124,11 +124,9 @@ func writeTar(c *cli.Context, plan *extract.Plan, dest string, compress extract.
 
 func planExtraction(c *cli.Context, img *lookup.Image) (plan *extract.Plan, err error) {
 	options := extract.Options{MaxBytes: maxBytes(c), Stubs: c.Bool("stubs")}
-	if paths := c.Args().Slice()[2:]; len(paths) > 0 {
-		options.Wanted, err = extract.Paths(img, paths)
-		if err != nil {
-			return nil, err
-		}
+	options.Wanted, err = extract.Paths(img, c.Args().Slice()[2:])
+	if err != nil {
+		return nil, err
 	}
 	plan, err = extract.NewPlan(c.Context, img, options)
 	if errors.Is(err, extract.ErrDataElsewhere) {

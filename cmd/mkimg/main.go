@@ -92,7 +92,7 @@ func report(stderr io.Writer, err error) int {
 	if status, ok := errors.AsType[exitStatus](err); ok {
 		return int(status)
 	}
-	_, _ = fmt.Fprintln(stderr, "mkimg:", display.Escape(err.Error())) // nowhere else to say it
+	_, _ = fmt.Fprintln(stderr, "mkimg:", display.Escape(cmdline.WithFlags(err.Error()))) // nowhere else to say it
 	if _, ok := errors.AsType[usageError](err); ok {
 		return exitUsage
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/cmdline"
 	"github.com/mkimg/mkimg/internal/base/display"
 )
 
@@ -20,5 +21,5 @@ func printJSON[T any](w io.Writer, value T) error {
 
 // warn prints one line on standard error.
 func warn(c *cli.Context, message string) {
-	_, _ = fmt.Fprintln(c.App.ErrWriter, "mkimg: warning:", display.Escape(message)) // nowhere else to say it
+	_, _ = fmt.Fprintln(c.App.ErrWriter, "mkimg: warning:", display.Escape(cmdline.WithFlags(message))) // nowhere else to say it
 }

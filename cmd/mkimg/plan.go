@@ -33,7 +33,7 @@ Examples:
    mkimg plan --throughput 1Gbit/s --format squashfs -z lz4,zstd:3,xz rootfs.tar`,
 		Flags: slices.Concat([]cli.Flag{
 			&cli.StringFlag{Name: "throughput", Usage: "the `RATE` of the link or disk, such as 100MB/s, 95MiB/s or 1Gbit/s"},
-			&cli.StringFlag{Name: "format", Value: "erofs", Usage: "`erofs` or squashfs"},
+			&cli.StringFlag{Name: "format", Value: "erofs", Usage: "the `FORMAT`: erofs or squashfs"},
 			&cli.StringFlag{Name: "compress", Aliases: []string{"z"}, Usage: "the `CODECS` to predict, with commas between (default: the usual ones)"},
 			jsonFlag(),
 		}, shared, sourceFlags()),

@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/cmdline"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/diff"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/common/source"
@@ -92,7 +93,7 @@ func (r verifyReport) failedToOpen(c *cli.Context, err error) error {
 	if !errors.Is(err, lookup.ErrCorrupt) && !errors.Is(err, mkimg.ErrNotImage) && !errors.Is(err, errors.ErrUnsupported) {
 		return err
 	}
-	r.Report = &verify.Report{ProblemCount: 1, Problems: []verify.Finding{{Message: err.Error()}}, Warnings: []verify.Warning{}}
+	r.Report = &verify.Report{ProblemCount: 1, Problems: []verify.Finding{{Message: cmdline.WithFlags(err.Error())}}, Warnings: []verify.Warning{}}
 	r.Verity.addTo(r.Report)
 	if r.Verity != nil {
 		return r.finish(c)
@@ -104,6 +105,9 @@ func (r verifyReport) failedToOpen(c *cli.Context, err error) error {
 }
 
 func (r verifyReport) finish(c *cli.Context) (err error) {
+	for i, problem := range r.Problems {
+		r.Problems[i].Message = cmdline.WithFlags(problem.Message)
+	}
 	for _, w := range r.Warnings {
 		if w.Count > 1 {
 			w.Message += fmt.Sprintf(" (and %d more)", w.Count-1)

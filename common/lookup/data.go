@@ -29,15 +29,25 @@ func (d *Data) ReadAt(p []byte, offset int64) (n int, err error) {
 		return 0, fs.ErrInvalid
 	}
 	want := int(min(int64(len(p)), max(d.inode.Size-offset, 0)))
-	if want > 2*chunkSize && d.storage.options.Workers > 1 {
-		n, err = d.readInParallel(p[:want], offset)
-	} else {
-		n, err = d.readSerially(p[:want], offset, nil, nil)
+	for n < want && err == nil {
+		at := offset + int64(n)
+		spans, end := d.announce(at, offset+int64(want), largestSpan)
+		var read int
+		read, err = d.readRange(p[n:end-offset], at)
+		n += read
+		d.storage.spans.withdraw(spans)
 	}
 	if err == nil && n < len(p) {
 		err = io.EOF
 	}
 	return n, err
+}
+
+func (d *Data) readRange(p []byte, offset int64) (int, error) {
+	if len(p) > 2*chunkSize && d.storage.options.Workers > 1 {
+		return d.readInParallel(p, offset)
+	}
+	return d.readSerially(p, offset, nil, nil)
 }
 
 // readSerially fills p, which ends inside the file. It tries r, unless nil, before it looks for a run.

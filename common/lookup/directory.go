@@ -65,7 +65,7 @@ func (n *Node) scan(use func(RawEntry)) error {
 }
 
 func (img *Image) tooManyEntries() error {
-	return ExceedsLimit(img.storage.options.MaxEntries, "entries (--max-entries)")
+	return ExceedsLimit(img.storage.options.MaxEntries, "entries (Options.MaxEntries)")
 }
 
 func checkName(name, previous []byte) error {

@@ -67,7 +67,7 @@ func TestEveryWalkEnds(t *testing.T) {
 			for i := ID(1); yield(fmt.Sprintf("%09d", i), dir<<20+i); i++ {
 			}
 		}},
-		"5000 entries (--max-entries)": {ErrLimit, func(dir ID, yield func(string, ID) bool) {
+		"5000 entries (Options.MaxEntries)": {ErrLimit, func(dir ID, yield func(string, ID) bool) {
 			for i := ID(1); i < 10 && dir < 1e12; i++ {
 				yield(fmt.Sprint(i), dir*10+i)
 			}

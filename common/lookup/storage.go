@@ -22,6 +22,7 @@ type Storage struct {
 	size    int64
 	options Options
 	buffers bufferPool
+	spans   *spanSet
 
 	readAhead atomic.Int64 // bytes that streams hold decoded ahead
 
@@ -42,7 +43,7 @@ type viewer interface {
 
 // NewStorage returns the storage of an image that is the first size bytes of r.
 func NewStorage(r io.ReaderAt, size int64, options Options) *Storage {
-	s := &Storage{reader: r, size: size, options: options.withDefaults(size)}
+	s := &Storage{reader: r, size: size, options: options.withDefaults(size), spans: newSpanSet(r)}
 	s.budget.limit = s.options.CacheBytes
 	s.pages = newCache[position, []byte](s, BlockCache, &s.tally.blocks)
 	s.metadata = newCache[position, MetadataBlock](s, BlockCache, &s.tally.blocks)
@@ -66,6 +67,14 @@ func (s *Storage) Read(p []byte, offset int64) error {
 	if err := s.checkRange(offset, int64(len(p))); err != nil || len(p) == 0 {
 		return err
 	}
+	if held := s.fromSpan(offset, len(p)); held != nil {
+		copy(p, held)
+		return nil
+	}
+	return s.fetch(p, offset)
+}
+
+func (s *Storage) fetch(p []byte, offset int64) error {
 	s.countRead(len(p))
 	n, err := s.reader.ReadAt(p, offset)
 	if n == len(p) {
@@ -91,6 +100,9 @@ func (s *Storage) View(offset int64, length int, use func([]byte) error) error {
 	if v, ok := s.reader.(viewer); ok {
 		s.countRead(length)
 		return v.View(offset, length, use)
+	}
+	if held := s.fromSpan(offset, length); held != nil {
+		return use(held)
 	}
 	buffer := s.buffers.get(length)
 	defer s.buffers.put(buffer)
@@ -149,6 +161,9 @@ type MetadataBlock struct {
 // Metadata returns the cached metadata block at an offset, or else caches what decode returns.
 func (s *Storage) Metadata(offset int64, decode func() (MetadataBlock, error)) (MetadataBlock, error) {
 	return s.metadata.load(position(offset), func() (MetadataBlock, int, error) {
+		if s.spans != nil {
+			defer s.spans.withdraw(s.spans.announce(&span{start: offset, end: min(offset+largestMetadataBlock, s.size)}))
+		}
 		block, err := decode()
 		s.countDecoded(len(block.Data))
 		return block, cap(block.Data), err

@@ -63,17 +63,20 @@ type job struct {
 	err    error
 	ahead  bool // a goroutine is filling the buffer, at the cost of the image's read-ahead
 	filled sync.WaitGroup
+	spans  []*span // those that no later job needs
 }
 
 // stream reads a file in order while goroutines decode what comes next. Each lives for one chunk,
 // so a stream that is never closed leaves none behind.
 type stream struct {
-	data    *Data
-	scanner *Scanner // or nil
-	planned int64    // where the next job starts
-	queue   []*job
-	current *job
-	taken   int64 // of current
+	data      *Data
+	scanner   *Scanner // or nil
+	planned   int64    // where the next job starts
+	announced int64    // where the spans end
+	spans     []*span
+	queue     []*job
+	current   *job
+	taken     int64 // of current
 }
 
 // Stream returns a reader of the content from offset on, which decodes ahead on all cores. It is
@@ -88,10 +91,17 @@ func (s *stream) plan() bool {
 	if s.planned >= size {
 		return false
 	}
+	if s.planned >= s.announced {
+		s.spans, s.announced = s.data.announce(s.planned, size, largestSpan)
+	}
 	j := new(job)
-	j.chunk, j.err = s.data.chunkAt(s.planned, size)
-	if s.planned = j.end(); j.err != nil {
+	j.chunk, j.err = s.data.chunkAt(s.planned, s.announced)
+	s.planned = j.end()
+	if j.err != nil {
 		s.planned = size
+	}
+	if s.planned >= s.announced {
+		j.spans, s.spans = s.spans, nil
 	}
 	s.queue = append(s.queue, j)
 	return true
@@ -146,6 +156,7 @@ func (s *stream) release(j *job) {
 		j.filled.Wait()
 		s.data.storage.readAhead.Add(-j.length)
 	}
+	s.data.storage.spans.withdraw(j.spans)
 	if j.buffer != nil {
 		s.data.storage.buffers.put(j.buffer)
 	}
@@ -156,7 +167,8 @@ func (s *stream) close() {
 	for _, j := range s.queue {
 		s.release(j)
 	}
-	s.current, s.queue, s.planned = nil, nil, s.data.inode.Size
+	s.data.storage.spans.withdraw(s.spans)
+	s.current, s.queue, s.spans, s.planned = nil, nil, nil, s.data.inode.Size
 }
 
 func (s *stream) Close() error {

@@ -90,7 +90,7 @@ func (w *walker) enter(dir Step) bool {
 		}
 		w.pathBytes += int64(len(step.Path))
 		if w.pathBytes > w.image.maxPathBytes() {
-			w.fail(step, ExceedsLimit(w.image.maxPathBytes(), "bytes in all paths (--max-entries)"))
+			w.fail(step, ExceedsLimit(w.image.maxPathBytes(), "bytes in all paths (Options.MaxEntries)"))
 			return false
 		}
 		if (w.wanted == nil || w.wanted(step.Path)) && !w.open(step) {

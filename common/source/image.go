@@ -104,6 +104,9 @@ func (w *imageWalk) add(step lookup.Step) error {
 	if err := w.budget.Extents(step.Node, func(lookup.Extent) {}); err != nil {
 		return err
 	}
+	if _, isStub := n.Xattrs.Get("trusted.overlay.metacopy"); isStub {
+		w.Tree.Warn("a file is marked metacopy, as in composefs: its real data is not in the source image", func() string { return step.Path })
+	}
 	dirPath, _ := path.Split(step.Path)
 	return w.AddContent(n, &imageFile{w.source, step.Path, step.Node.ID, n.Size}, w.NeedOf(dirPath[:len(dirPath)-1], name))
 }

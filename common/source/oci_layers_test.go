@@ -106,7 +106,7 @@ func TestLayerKeptForOverlayFS(t *testing.T) {
 	equal(t, kept["/o"].Xattrs["trusted.overlay.opaque"], "y")
 	imagetest.Equal(t, kept, load(t, LoadOptions{}, layoutOf(ociGzip, layer).source(t, aufs)).snapshot(), imagetest.Options{})
 	_, err := tryLoad(t, LoadOptions{}, layoutOf(ociGzip, layer, layer).source(t, aufs))
-	wantError(t, err, "--aufs keeps one layer")
+	wantError(t, err, "Options.Aufs keeps one layer")
 
 	eachFormat(t, func(t *testing.T, options mkimg.Options) {
 		lower, _ := build(t, options, stream(archive(file("d/x", "1"), file("d/y", "1"), file("o/old", "1"), file("again/old", "1"), file("f", "1"))))

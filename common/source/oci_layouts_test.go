@@ -126,7 +126,7 @@ func TestLayoutsOfOlderTools(t *testing.T) {
 		t.Run(name, func(t *testing.T) { wantOutline(t, l, Options{}, twoLayersFlat) })
 	}
 	both := legacySave(twoLayers...).with("repositories", encode(object{"app": object{"1": legacyID(1)}, "base": object{"latest": legacyID(0)}}))
-	wantRefusal(t, both, Options{}, `--tag: "app:1", "base:latest"`)
+	wantRefusal(t, both, Options{}, `Options.Tag: "app:1", "base:latest"`)
 	wantOutline(t, both, Options{Tag: "base"}, "a=1 gone=2")
 }
 
@@ -151,7 +151,7 @@ func TestNoSavedImageIsHidden(t *testing.T) {
 	wantOutline(t, l.with("manifest.json", encode(list[1:])), Options{}, "first=")
 
 	lost := tagged(layout{}.image(ociPlain, "linux/amd64", archive()), "lost")
-	wantRefusal(t, l.without("manifest.json").withIndex(tagged(first, "kept"), lost), Options{}, `--tag: "kept", "lost"`)
+	wantRefusal(t, l.without("manifest.json").withIndex(tagged(first, "kept"), lost), Options{}, `Options.Tag: "kept", "lost"`)
 }
 
 func TestWhatLooksLikeAnImageIsNeverTakenAsFiles(t *testing.T) {
@@ -167,17 +167,17 @@ func TestWhatLooksLikeAnImageIsNeverTakenAsFiles(t *testing.T) {
 		"no container image":     loop,
 	} {
 		t.Run(want, func(t *testing.T) {
-			wantRefusal(t, l, Options{}, want, "--plain")
+			wantRefusal(t, l, Options{}, want, "Options.Plain")
 			eachForm(t, l, Options{Plain: true}, func(_ *loaded, err error) { must(t, err) })
 		})
 	}
 	_, err := tryLoad(t, LoadOptions{}, open(t, layout{"overlay-images/images.json": []byte("[]")}.dir(t), Options{}))
-	wantError(t, err, "podman save", "--plain")
+	wantError(t, err, "podman save", "Options.Plain")
 
 	// By the time that the image shows, the data of the first file has gone to the store.
 	for _, l := range []layout{layoutOf(ociGzip, twoLayers...), saved, dir} {
 		_, err = tryLoad(t, LoadOptions{}, l.with("-notes", make([]byte, 1<<16)).source(t, Options{}))
-		wantError(t, err, "follows other files", "--plain")
+		wantError(t, err, "follows other files", "Options.Plain")
 	}
 }
 

@@ -135,7 +135,7 @@ func TestStackedImages(t *testing.T) {
 
 	moved := layerOf(dir("a").pax("SCHILY.xattr.trusted.overlay.redirect=/b"))
 	_, err := tryLoad(t, LoadOptions{}, opened(Options{}, lower, moved)...)
-	wantError(t, err, `"/a"`, "trusted.overlay.redirect", "--plain")
+	wantError(t, err, `"/a"`, "trusted.overlay.redirect", "Options.Plain")
 
 	imagetest.CheckOverlay(t, imagetest.MountLayers(t, layerOf(base), both), stacked.snapshot(), imagetest.Options{})
 }

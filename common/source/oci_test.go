@@ -105,10 +105,10 @@ func TestChoiceOfImage(t *testing.T) {
 		{"multi", "linux/amd64", "amd64="}, {"multi", "linux/x86_64", "amd64="}, {"multi", "linux/arm64", "arm64="},
 		{"multi", "linux/arm64/v8", "arm64="}, {"multi", "linux/arm/v7", "v7="}, {"", "linux/arm/v6", "v6="}, {"", "linux/arm64", "arm64="},
 		{"pulled", "", "arm64="},
-		{"", "", `--tag: "example.org/team/app:1.0", "example.org/team/app:latest", "multi", "pulled"`},
+		{"", "", `Options.Tag: "example.org/team/app:1.0", "example.org/team/app:latest", "multi", "pulled"`},
 		{"pp:1.0", "", `no image has the tag "pp:1.0"`},
-		{"multi", "", `--platform: "linux/amd64", "linux/arm/v6", "linux/arm/v7", "linux/arm64"`},
-		{"multi", "linux/arm", `--platform: "linux/arm/v6", "linux/arm/v7"`},
+		{"multi", "", `Options.Platform: "linux/amd64", "linux/arm/v6", "linux/arm/v7", "linux/arm64"`},
+		{"multi", "linux/arm", `Options.Platform: "linux/arm/v6", "linux/arm/v7"`},
 		{"multi", "linux/s390x", "linux/s390x is listed, but was not pulled"},
 		{"1.0", "linux/arm64", `no image is for the platform linux/arm64; there is "linux/amd64"`},
 		{"multi", "arm64", "not OS/ARCH"},
@@ -181,7 +181,7 @@ func TestBadImages(t *testing.T) {
 		`".." cannot be a file's name`:  layoutOf(ociGzip, layer, archive(marker("d/.wh..."))),
 	} {
 		_, err := tryLoad(t, LoadOptions{}, open(t, l.dir(t), Options{}))
-		wantError(t, err, want, "--plain")
+		wantError(t, err, want, "Options.Plain")
 	}
 }
 

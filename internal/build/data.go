@@ -78,7 +78,7 @@ func (r *run) noteReplacedData(submitted tree.DataID) {
 		}
 	}
 	if unused > 0 {
-		r.tree.Note("the data of replaced files is still in the image, unreachable; --order path leaves it out",
+		r.tree.Note("the data of replaced files is still in the image, unreachable; Options.Order path leaves it out",
 			func() string { return "" })
 	}
 }

@@ -30,7 +30,7 @@ func NewBudget(img *lookup.Image, limit int64) *Budget {
 func (b *Budget) Spend(bytes int64) error {
 	if bytes > b.left {
 		b.left = -1
-		return lookup.ExceedsLimit(b.limit, "bytes of data and xattrs (--max-bytes)")
+		return lookup.ExceedsLimit(b.limit, "bytes of data and xattrs (Options.MaxBytes)")
 	}
 	b.left -= bytes
 	return nil

@@ -23,7 +23,7 @@ func parseCapabilityRules(texts []string) ([]capabilityRule, error) {
 	for i, text := range texts {
 		var err error
 		if rules[i], err = parseCapabilityRule(text); err != nil {
-			return nil, invalidf("--setcap %q: %w", text, err)
+			return nil, invalidf("Options.Setcap %q: %w", text, err)
 		}
 	}
 	return rules, nil
@@ -55,13 +55,13 @@ func setCapabilities(t *tree.Tree, rules []capabilityRule) error {
 		n, err := t.Resolve(rule.path, false)
 		switch {
 		case err != nil:
-			return fmt.Errorf("--setcap %q: %w", rule.path, err)
+			return fmt.Errorf("Options.Setcap %q: %w", rule.path, err)
 		case n == nil:
-			warnUnused(t, "--setcap", rule.path, "path")
+			warnUnused(t, "Options.Setcap", rule.path, "path")
 		case n.Mode.Type() == tree.Symlink:
-			return fmt.Errorf("--setcap %q: it is a symlink to %q; name the file itself", rule.path, n.Target())
+			return fmt.Errorf("Options.Setcap %q: it is a symlink to %q; name the file itself", rule.path, n.Target())
 		case n.Mode.Type() != tree.Regular:
-			return fmt.Errorf("--setcap %q: only a regular file can have capabilities", rule.path)
+			return fmt.Errorf("Options.Setcap %q: only a regular file can have capabilities", rule.path)
 		case rule.value == "":
 			removeXattr(t, n, xattr.Capability)
 		default:
@@ -85,6 +85,6 @@ func checkCapabilities(t *tree.Tree, n *tree.Inode, plain bool) {
 		capabilities.RootID = 0
 		n.Xattrs = t.Xattrs.With(n.Xattrs, xattr.Attr{Name: xattr.Capability, Value: capabilities.Encode()})
 	case capabilities.RootID != 0:
-		t.Warn("a capability has no effect outside the user namespace that it is tied to (--plain-capabilities unties it)", path)
+		t.Warn("a capability has no effect outside the user namespace that it is tied to (Options.PlainCapabilities unties it)", path)
 	}
 }

@@ -17,11 +17,12 @@ const nestedLine = `a line of the manifest lands in the directory of an earlier 
 
 // editor finds or makes the entries that manifests describe.
 type editor struct {
-	rules    *Rules
-	tree     *tree.Tree
-	store    tree.Store
-	accounts accounts.DB
-	labelled map[*tree.Inode]bool // by hand, which file_contexts does not overrule
+	rules     *Rules
+	tree      *tree.Tree
+	store     tree.Store
+	accounts  accounts.DB
+	giveOwner func(*tree.Inode)    // the build's own, if it has one
+	labelled  map[*tree.Inode]bool // by hand, which file_contexts does not overrule
 }
 
 func (e *editor) apply(ctx context.Context, m *manifest) error {
@@ -156,7 +157,7 @@ func (e *editor) create(r *mtree.Record) (*tree.Inode, error) {
 			return nil, errors.New("a new device needs device=linux,MAJOR,MINOR")
 		}
 	}
-	e.rules.setOwner(n)
+	e.giveOwner(n)
 	return n, nil
 }
 
@@ -168,7 +169,7 @@ func (e *editor) directory(dirPath string) (*tree.Inode, error) {
 		n := dir.Child(name)
 		if n == nil {
 			n = tree.ImpliedDirectory()
-			e.rules.setOwner(n)
+			e.giveOwner(n)
 			dir.SetChild(name, n)
 		} else if n.Mode.Type() == tree.Symlink {
 			var err error

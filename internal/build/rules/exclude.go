@@ -27,7 +27,7 @@ func newPathFilter(patterns []string, custom func(string) bool) (*pathFilter, er
 	for _, text := range patterns {
 		member, err := f.add(text)
 		if err != nil {
-			return nil, invalidf("--exclude %q: %w", text, err)
+			return nil, invalidf("Options.Exclude %q: %w", text, err)
 		}
 		f.patterns = append(f.patterns, pathPattern{text, member})
 	}
@@ -92,7 +92,7 @@ func (f *pathFilter) prune(t *tree.Tree) {
 func (f *pathFilter) reportUnused(t *tree.Tree) {
 	for _, p := range f.patterns {
 		if !p.Used() {
-			warnUnused(t, "--exclude", p.text, "path")
+			warnUnused(t, "Options.Exclude", p.text, "path")
 		}
 	}
 }

@@ -27,7 +27,7 @@ func newXattrFilter(patterns []string, custom func(string) bool) (*xattrFilter, 
 	for _, text := range patterns {
 		match, err := glob.Compile(text)
 		if err != nil {
-			return nil, invalidf("--exclude-xattr %q: %w", text, err)
+			return nil, invalidf("Options.ExcludeXattrs %q: %w", text, err)
 		}
 		f.patterns = append(f.patterns, xattrPattern{text: text, match: match})
 	}
@@ -58,7 +58,7 @@ func (f *xattrFilter) strip(t *tree.Tree, n *tree.Inode) {
 func (f *xattrFilter) reportUnused(t *tree.Tree) {
 	for _, p := range f.patterns {
 		if !p.used {
-			warnUnused(t, "--exclude-xattr", p.text, "xattr")
+			warnUnused(t, "Options.ExcludeXattrs", p.text, "xattr")
 		}
 	}
 }

@@ -78,7 +78,7 @@ func (c ruleCase) run(t *testing.T) (*tree.Tree, error) {
 	}
 	kept := make(map[tree.DataID]tree.Content)
 	for name, data := range c.files {
-		dir, _ := (&editor{rules: maker, tree: tr}).directory(path.Dir(name))
+		dir, _ := (&editor{rules: maker, tree: tr, giveOwner: func(*tree.Inode) {}}).directory(path.Dir(name))
 		id, _ := store.AddContent(0, textContent(data))
 		dir.SetChild(path.Base(name), &tree.Inode{Mode: tree.Regular | 0o644, Size: int64(len(data)), Data: id})
 		if keep := r.KeepFunc(); keep != nil && keep(name) {

@@ -47,7 +47,7 @@ func PolicyPath(open func(path string) (io.ReadCloser, error)) (string, error) {
 func (r *Rules) label(ctx context.Context, t *tree.Tree, files *treeFiles, keep map[*tree.Inode]bool) (err error) {
 	if r.config.FileContexts == autoContexts {
 		if r.contexts, err = sourcePolicy(files); err != nil {
-			return fmt.Errorf("--file-contexts auto: %w", err)
+			return fmt.Errorf("Options.FileContexts auto: %w", err)
 		}
 	}
 	if r.contexts == nil {

@@ -25,6 +25,7 @@ type Config struct {
 	ExcludeXattrFunc  func(name string) bool
 	NoXattrs          bool
 	Owner             *Owner
+	User, Group       string
 	Manifest          string
 	ManifestText      string
 	Setcap            []string
@@ -63,11 +64,11 @@ const autoContexts = "auto"
 func New(config Config) (_ *Rules, err error) {
 	switch {
 	case config.NoXattrs && config.FileContexts != "":
-		return nil, invalidf("--no-xattrs would drop the labels of --file-contexts")
+		return nil, invalidf("Options.NoXattrs would drop the labels of Options.FileContexts")
 	case config.NoXattrs && len(config.Setcap) > 0:
-		return nil, invalidf("--no-xattrs would drop the capabilities of --setcap")
+		return nil, invalidf("Options.NoXattrs would drop the capabilities of Options.Setcap")
 	case config.MountPoint != "" && config.FileContexts == "":
-		return nil, invalidf("--mount-point has no effect without --file-contexts")
+		return nil, invalidf("Options.MountPoint has no effect without Options.FileContexts")
 	}
 	r := &Rules{config: config}
 	r.config.MountPoint = path.Join("/", config.MountPoint)
@@ -104,6 +105,7 @@ func (r *Rules) ExcludeFunc() func(path string) bool {
 // be kept whole. It is nil if Apply reads none.
 func (r *Rules) KeepFunc() func(path string) bool {
 	policy, names := r.config.FileContexts == autoContexts, slices.ContainsFunc(r.manifests, (*manifest).needsAccounts)
+	names = names || r.config.User != "" || r.config.Group != ""
 	if !policy && !names {
 		return nil
 	}
@@ -119,14 +121,19 @@ func (r *Rules) KeepFunc() func(path string) bool {
 // store. kept holds the data of the files that KeepFunc picked.
 func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept map[tree.DataID]tree.Content) error {
 	files := &treeFiles{tree: t, kept: kept}
+	known := accounts.DB{Open: files.open}
+	setOwner, err := r.ownerSetter(&known)
+	if err != nil {
+		return err
+	}
 	r.paths.prune(t)
 	r.freeze(t)
 	for _, n := range t.Inodes {
 		r.xattrs.strip(t, n)
-		r.setOwner(n)
+		setOwner(n)
 	}
 
-	edit := editor{rules: r, tree: t, store: store, accounts: accounts.DB{Open: files.open}, labelled: make(map[*tree.Inode]bool)}
+	edit := editor{rules: r, tree: t, store: store, accounts: known, giveOwner: setOwner, labelled: make(map[*tree.Inode]bool)}
 	for _, m := range r.manifests {
 		if err := edit.apply(ctx, m); err != nil {
 			return err
@@ -162,12 +169,6 @@ func (r *Rules) freeze(t *tree.Tree) {
 	t.Freeze()
 	if r.config.NoHardlinks {
 		partHardLinks(t)
-	}
-}
-
-func (r *Rules) setOwner(n *tree.Inode) {
-	if owner := r.config.Owner; owner != nil {
-		n.UID, n.GID = owner.UID, owner.GID
 	}
 }
 

@@ -47,15 +47,15 @@ func TestExcludePatterns(t *testing.T) {
 
 func TestWrongValuesAreInvalid(t *testing.T) {
 	for want, config := range map[string]Config{
-		"the root cannot":         {Exclude: []string{"/"}},
-		`no ".."`:                 {Exclude: []string{"../x"}},
-		"limit of 63 names":       {Exclude: []string{strings.Repeat("a/", 64)}},
-		"ends in a backslash":     {ExcludeXattrs: []string{`user.\`}},
-		"want PATH=CAPS":          {Setcap: []string{"/bin/ping="}},
-		"unknown capability":      {Setcap: []string{"/bin/ping=cap_fly=ep"}},
-		"drop the labels":         {NoXattrs: true, FileContexts: "auto"},
-		"drop the capabilities":   {NoXattrs: true, Setcap: []string{"a==ep"}},
-		"without --file-contexts": {MountPoint: "/usr"},
+		"the root cannot":              {Exclude: []string{"/"}},
+		`no ".."`:                      {Exclude: []string{"../x"}},
+		"limit of 63 names":            {Exclude: []string{strings.Repeat("a/", 64)}},
+		"ends in a backslash":          {ExcludeXattrs: []string{`user.\`}},
+		"want PATH=CAPS":               {Setcap: []string{"/bin/ping="}},
+		"unknown capability":           {Setcap: []string{"/bin/ping=cap_fly=ep"}},
+		"drop the labels":              {NoXattrs: true, FileContexts: "auto"},
+		"drop the capabilities":        {NoXattrs: true, Setcap: []string{"a==ep"}},
+		"without Options.FileContexts": {MountPoint: "/usr"},
 	} {
 		if _, err := New(config); !errors.Is(err, ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -70,7 +70,7 @@ func TestExcludes(t *testing.T) {
 			config: Config{Exclude: []string{"/var", "/var/log/a", "*.bak", "/opt"}, ExcludeXattrs: []string{"trusted.*"}},
 			want:   []string{"/var missing", "/keep file 644 0:0 user.a="},
 			warnings: []string{
-				`--exclude "*.bak" matches no path`, `--exclude "/opt" matches no path`, `--exclude-xattr "trusted.*" matches no xattr`,
+				`Options.Exclude "*.bak" matches no path`, `Options.Exclude "/opt" matches no path`, `Options.ExcludeXattrs "trusted.*" matches no xattr`,
 			},
 		},
 		"a function covers what is below": {
@@ -126,12 +126,12 @@ func TestCapabilities(t *testing.T) {
 			source: source, config: setcap("bin/ping=cap_net_raw=ep", "/a=b=-r"),
 			want: []string{"/usr/bin/ping file 644 0:0 cap_net_raw=ep", "/a=b file 644 0:0"},
 		},
-		"no such path": {source: source, config: setcap("/nope==p"), warnings: []string{`--setcap "/nope" matches no path`}},
+		"no such path": {source: source, config: setcap("/nope==p"), warnings: []string{`Options.Setcap "/nope" matches no path`}},
 		"a symlink":    {source: source, config: setcap("/bin/sh==p"), err: `it is a symlink to "ping"`},
 		"a directory":  {source: source, config: setcap("/usr==p"), err: "only a regular file"},
 		"a loop":       {source: source, config: setcap("/loop/x==p"), err: "limit of 40 symlinks"},
 		"tied to a user namespace": {
-			source: tied, want: []string{"/a file 644 0:0 cap_chown=p [rootid=100000]"}, warnings: []string{"--plain-capabilities"},
+			source: tied, want: []string{"/a file 644 0:0 cap_chown=p [rootid=100000]"}, warnings: []string{"Options.PlainCapabilities"},
 		},
 		"untied":  {source: tied, config: Config{PlainCapabilities: true}, want: []string{"/a file 644 0:0 cap_chown=p"}},
 		"damaged": {source: emptyFiles + "./a xattr.security.capability=eA", warnings: []string{`Linux will reject its value: "/a"`}},

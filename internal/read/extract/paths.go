@@ -13,7 +13,11 @@ import (
 // Paths returns the Options.Wanted that takes some paths with all below them. It also takes the
 // directories and symlinks on the way, so that each path means in the result what it means in the
 // image. A path that the image lacks is tried as a glob, and is an error if that matches nothing.
+// No paths at all take everything.
 func Paths(img *lookup.Image, paths []string) (func(path string) bool, error) {
+	if len(paths) == 0 {
+		return nil, nil
+	}
 	s := selection{image: img, onTheWay: map[string]bool{}, whole: map[string]bool{}}
 	for _, pattern := range paths {
 		matches, err := expand(img, pattern)

@@ -45,7 +45,7 @@ func checkMarked(n *lookup.Node, redirect lookup.XattrKey) error {
 	case err != nil:
 		return err
 	case found:
-		return fmt.Errorf("%w: it is the file %s of a composefs object store or a lower overlayfs layer", ErrDataElsewhere, object)
+		return fmt.Errorf("%w: it is the file %s of a lower overlayfs layer or a composefs object store, which OpenOptions.Objects names", ErrDataElsewhere, object)
 	}
 	return fmt.Errorf("%w: it is in a lower overlayfs layer", ErrDataElsewhere)
 }

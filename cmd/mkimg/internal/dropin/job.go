@@ -71,8 +71,8 @@ func (j *Job) Summarize(result *mkimg.Result) error {
 			return err
 		}
 	}
-	return j.Printf("%s: %s, %s, %d files, %s\n", display.Escape(j.Image), result.Format, result.Compression,
-		result.Inodes, display.Size(result.ImageBytes))
+	return j.Printf("%s: %s, %s, %s, %s\n", display.Escape(j.Image), result.Format, result.Compression,
+		display.Count(result.Inodes, "file", "files"), display.Size(result.ImageBytes))
 }
 
 // Printf writes to standard output.

@@ -22,7 +22,7 @@ func (b *Builder) TakeOverlayMarks(m *Member) (OverlayMarks, error) {
 		case overlay.Whiteout:
 			marks.whiteout = marks.whiteout || m.Meta.Mode.Type() == tree.Regular && m.Meta.Size == 0
 		case overlay.Redirect, overlay.Metacopy:
-			return marks, errors.New("layers with " + attr.Name + " cannot be stacked; --plain takes overlayfs's marks as they are")
+			return marks, errors.New("layers with " + attr.Name + " cannot be stacked; Options.Plain takes overlayfs's marks as they are")
 		}
 		if name, isShown := overlay.Unescape(attr.Name); isShown {
 			attr.Name = name

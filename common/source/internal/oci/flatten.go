@@ -32,7 +32,7 @@ func (o *Origin) Flatten(l *load.Loader, options Options) error {
 	layers, markers := images[0].Layers, load.MarkersDelete
 	if options.Aufs {
 		if len(layers) != 1 {
-			return fmt.Errorf("--aufs keeps one layer, and the image has %d", len(layers))
+			return fmt.Errorf("Options.Aufs keeps one layer, and the image has %d", len(layers))
 		}
 		markers = load.MarkersStay
 	}

@@ -89,7 +89,7 @@ func RefuseOverlooked(before, after []tree.Entry) error {
 	return nil
 }
 
-const plainAdvice = "--plain takes its files as they are"
+const plainAdvice = "Options.Plain takes its files as they are"
 
 // explain adds the way out to an error, unless another flag is the way out.
 func (o *Origin) explain(ctx context.Context, err error) error {

@@ -122,13 +122,13 @@ func (c Choice) distinct(images []*Image) ([]*Image, error) {
 		platformIsNew := !slices.ContainsFunc(picked, func(earlier *Image) bool { return earlier.platformName() == image.platformName() })
 		switch {
 		case image.group() != picked[0].group():
-			return nil, choiceErrorf("there are several images; pick one with --tag: %s", list(images, (*Image).name))
+			return nil, choiceErrorf("there are several images; pick one with Options.Tag: %s", list(images, (*Image).name))
 		case c.AllPlatforms && (platformIsNew || image.Platform.OSVersion != ""): // Windows has one for each release
 			picked = append(picked, image)
 		case !platformIsNew:
-			return nil, choiceErrorf("there are several images; pick one with --tag: %s", list(images, (*Image).id))
+			return nil, choiceErrorf("there are several images; pick one with Options.Tag: %s", list(images, (*Image).id))
 		default:
-			return nil, choiceErrorf("there are several platforms; pick one with --platform: %s", list(images, (*Image).platformName))
+			return nil, choiceErrorf("there are several platforms; pick one with Options.Platform: %s", list(images, (*Image).platformName))
 		}
 	}
 	return picked, nil

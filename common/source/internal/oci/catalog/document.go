@@ -68,7 +68,7 @@ func checkDocument(data []byte, b Blob) ([]byte, error) {
 func decode[T any](ctx context.Context, c *Catalog, b Blob) (document T, err error) {
 	c.documents++
 	if c.documents > maxDocuments {
-		return document, fmt.Errorf("there are more manifests than the limit of %d; pick one with --tag", maxDocuments)
+		return document, fmt.Errorf("there are more manifests than the limit of %d; pick one with Options.Tag", maxDocuments)
 	}
 	data, err := b.ReadDocument(ctx)
 	if err != nil {
