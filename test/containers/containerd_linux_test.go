@@ -19,6 +19,9 @@ type node struct {
 func startNode(u *user) node {
 	dir := u.home + "/node"
 	u.run("mkdir %s", dir)
+	// containerd leaves its layers mounted, and they go with this.
+	imagetest.Run(u.t, "mount", "--bind", dir, dir)
+	u.t.Cleanup(func() { imagetest.Run(u.t, "umount", "--lazy", dir) })
 	daemon, err := ocitest.StartContainerd(dir)
 	must(u.t, err)
 	u.t.Cleanup(daemon.Stop)
@@ -31,10 +34,10 @@ func (n node) ctr(line string) {
 	imagetest.Run(n.t, words[0], words[1:]...)
 }
 
-func (n node) pullAndMount(image string) string {
+func (n node) pullAndMount(platform, image string) string {
 	dir := n.t.TempDir()
-	n.ctr("images pull --local --plain-http --platform linux/amd64 --snapshotter erofs " + image)
-	n.ctr("images mount --platform linux/amd64 --snapshotter erofs " + image + " " + dir)
+	n.ctr("images pull --plain-http --snapshotter erofs --platform " + platform + " " + image)
+	n.ctr("images mount --snapshotter erofs --platform " + platform + " " + image + " " + dir)
 	n.t.Cleanup(func() { n.ctr("images unmount --snapshotter erofs --rm " + dir) })
 	return dir
 }
@@ -44,7 +47,7 @@ func TestContainerdMountsConvertedImages(t *testing.T) {
 	want, host, node := u.sample(), startRegistry(t, "", false), startNode(u)
 	for tag, flags := range map[string]string{"lz4": "", "none": "-z none", "sealed": "-z deflate --verity append"} {
 		u.run("mkimg convert --plain-http %s sample docker://%s/app:%s", flags, host, tag)
-		imagetest.CheckOverlay(t, node.pullAndMount(host+"/app:"+tag), want, asUmoci)
+		imagetest.CheckOverlay(t, node.pullAndMount("linux/amd64", host+"/app:"+tag), want, asUmoci)
 	}
 }
 
@@ -55,7 +58,7 @@ func TestContainerdPicksItsPlatform(t *testing.T) {
 	must(t, os.CopyFS(u.home+"/both", os.DirFS(blobs.Layout(t, both))))
 	host, node := startRegistry(t, "", false), startNode(u)
 	u.run("mkimg convert --plain-http both docker://%s/app:v1", host)
-	if data, err := os.ReadFile(node.pullAndMount(host+"/app:v1") + "/for"); string(data) != "amd64" {
+	if data, err := os.ReadFile(node.pullAndMount("linux(+erofs)/amd64", host+"/app:v1") + "/for"); string(data) != "amd64" {
 		t.Fatalf("got %q, %v", data, err)
 	}
 }
@@ -70,5 +73,5 @@ func TestContainerdUsesTheLayerCache(t *testing.T) {
 	u.run("mkimg convert --owner 42:42 --layer-cache %s image", node.cache)
 	u.run("mkimg build --owner 42:42 -o flat.erofs image")
 	want := imagetest.Take(t, imagetest.Mount(t, u.home+"/flat.erofs"))
-	imagetest.CheckOverlay(t, node.pullAndMount(host+"/app:v1"), want, imagetest.Options{})
+	imagetest.CheckOverlay(t, node.pullAndMount("linux/amd64", host+"/app:v1"), want, imagetest.Options{})
 }

@@ -52,7 +52,7 @@ func TestEveryCommandPulls(t *testing.T) {
 	host := startRegistry(t, "", false)
 	u.run("skopeo --insecure-policy copy --dest-tls-verify=false --format v2s2 oci:sample:v1 docker://%s/app", host)
 	u.run("mkimg build -o image.squashfs sample")
-	for _, command := range []string{"verify image.squashfs", "diff sample", "plan --throughput 100m", "compare", "build -o pulled"} {
+	for _, command := range []string{"verify image.squashfs", "diff sample", "plan --throughput 100MB/s", "compare", "build -o pulled"} {
 		u.run("mkimg %s --plain-http docker://%s/app", command, host)
 	}
 

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/json"
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -109,16 +110,25 @@ func (b Blobs) Index(manifests ...spec.Descriptor) spec.Descriptor {
 	return b.Add(spec.MediaTypeImageIndex, indexOf(manifests))
 }
 
-// Layout writes an OCI layout in which top has the tag v1, and returns its directory.
-func (b Blobs) Layout(t testing.TB, top spec.Descriptor) string {
-	dir := filepath.Join(t.TempDir(), "layout")
-	check(os.MkdirAll(filepath.Join(dir, "blobs", "sha256"), 0o755))
+// WriteLayout writes an OCI layout in which top has the tag v1.
+func (b Blobs) WriteLayout(dir string, top spec.Descriptor) error {
+	failures := []error{os.MkdirAll(filepath.Join(dir, "blobs", "sha256"), 0o755)}
+	write := func(name string, data []byte) {
+		failures = append(failures, os.WriteFile(filepath.Join(dir, name), data, 0o644))
+	}
 	for id, data := range b {
-		check(os.WriteFile(filepath.Join(dir, "blobs", "sha256", id.Encoded()), data, 0o644))
+		write(filepath.Join("blobs", "sha256", id.Encoded()), data)
 	}
 	top.Annotations = map[string]string{spec.AnnotationRefName: "v1"}
-	check(os.WriteFile(filepath.Join(dir, spec.ImageIndexFile), indexOf([]spec.Descriptor{top}), 0o644))
-	check(os.WriteFile(filepath.Join(dir, spec.ImageLayoutFile), JSON(spec.ImageLayout{Version: spec.ImageLayoutVersion}), 0o644))
+	write(spec.ImageIndexFile, indexOf([]spec.Descriptor{top}))
+	write(spec.ImageLayoutFile, JSON(spec.ImageLayout{Version: spec.ImageLayoutVersion}))
+	return errors.Join(failures...)
+}
+
+// Layout is WriteLayout into a new directory, which it returns.
+func (b Blobs) Layout(t testing.TB, top spec.Descriptor) string {
+	dir := filepath.Join(t.TempDir(), "layout")
+	check(b.WriteLayout(dir, top))
 	return dir
 }
 

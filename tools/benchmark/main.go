@@ -34,6 +34,7 @@ func main() {
   build    time, size and memory of each codec beside the C tool and, as root, the time to
            read all files through the kernel (the default)
   composefs  an empty and a full object store, beside mkcomposefs
+  convert  five gzip layers to EROFS layers, beside ctr images convert; needs root
   cores    each worker count, with and without fragments, and the serial share
   sources  the default build from a tar.gz, a container image and a tar.xz
   extract  mkimg extract beside fsck.erofs and unsquashfs
@@ -65,7 +66,7 @@ func (s *suite) printTables(names []string) error {
 	tables := map[string]func() error{
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
 		"extract": s.extractTable, "fuse": s.fuseTable,
-		"plan": s.planTable, "composefs": s.composefsTable, "sources": s.sourcesTable,
+		"plan": s.planTable, "composefs": s.composefsTable, "convert": s.convertTable, "sources": s.sourcesTable,
 	}
 	if len(names) == 0 {
 		names = []string{"build"}

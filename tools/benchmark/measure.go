@@ -17,6 +17,8 @@ type job struct {
 	args  []string
 	image string                        // empty if it writes none
 	stdin func() (io.ReadCloser, error) // may be nil
+	// measure, if set, stands in for all that, where a run needs more than a program.
+	measure func() (figures, error)
 }
 
 // figures are a job's seconds and MiB.
@@ -64,6 +66,9 @@ func (s *suite) interleave(jobs ...job) ([]figures, error) {
 }
 
 func (j job) run() (f figures, err error) {
+	if j.measure != nil {
+		return j.measure()
+	}
 	if err := os.RemoveAll(j.image); err != nil {
 		return f, err
 	}

@@ -1,6 +1,7 @@
 package convert
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 	"testing"
@@ -50,4 +51,13 @@ func FuzzLayoutIndex(f *testing.F) {
 			t.Fatalf("the tag was not replaced: %s", data)
 		}
 	})
+}
+
+func TestOversizedIndexIsRefused(t *testing.T) {
+	index := append([]byte("{}"), bytes.Repeat([]byte(" "), maxIndexSize-2)...)
+	_, atLimit := parseLayoutIndex(index)
+	_, past := parseLayoutIndex(append(index, ' '))
+	if atLimit != nil || past == nil {
+		t.Fatalf("got %v at the limit, and %v past it", atLimit, past)
+	}
 }
