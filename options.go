@@ -116,6 +116,12 @@ type Options struct {
 	// ExcludeXattrFunc is the same for xattr names.
 	ExcludeFunc      func(path string) bool
 	ExcludeXattrFunc func(name string) bool
+	// FSConfig is the path of an Android canned fs_config, which has the owner, mode and capabilities
+	// of every path below MountPoint. Without it, ProductOut is an Android product's output folder,
+	// whose binary rule tables give the same.
+	FSConfig, ProductOut string
+	// OneFileSystem leaves empty each directory of a source on which another file system is mounted.
+	OneFileSystem bool
 	// NoHardlinks gives every name an inode of its own.
 	NoHardlinks bool
 	// Edit, if set, changes the frozen tree after all these rules. The data of files that it adds
@@ -156,6 +162,16 @@ type EROFSOptions struct {
 	// TarIndex writes only metadata, which points into the one source, a plain tar, as a second
 	// device or as bytes appended to the image.
 	TarIndex bool
+	// ExtendedInodes and ChunkIndexes use the long form of every inode and of every chunk's entry.
+	ExtendedInodes, ChunkIndexes bool
+	// NoChecksum leaves out the superblock's checksum.
+	NoChecksum bool
+	// SizeMultiple pads the image to a multiple of this many blocks.
+	SizeMultiple int
+	// Dictionary is the window of lzma or zstd, a power of two. The default follows BlockSize.
+	Dictionary int
+	// Model fixes lzma's lc, lp and pb.
+	Model *codec.LiteralModel
 	// Offset is the number of zero bytes before the image.
 	Offset int64
 }

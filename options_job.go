@@ -30,7 +30,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 	chosen = cmp.Or(chosen, new(chosenWriter))
 	job := &build.Job{
 		Sources:   sources,
-		Load:      source.LoadOptions{NoXattrs: o.NoXattrs, Jobs: o.Jobs, MaxEntries: o.MaxEntries},
+		Load:      source.LoadOptions{NoXattrs: o.NoXattrs, OneFileSystem: o.OneFileSystem, Jobs: o.Jobs, MaxEntries: o.MaxEntries},
 		Pipeline:  o.pipeline(),
 		Rules:     checked,
 		Order:     o.order(),
@@ -63,7 +63,7 @@ func (o *Options) rules() rules.Config {
 		Manifest: o.Manifest, ManifestText: o.ManifestText, FileContexts: o.FileContexts, MountPoint: o.MountPoint,
 		Setcap: o.Setcap, PlainCapabilities: o.PlainCapabilities, MarkWhiteouts: o.MarkWhiteouts, NoXattrs: o.NoXattrs,
 		Owner: (*rules.Owner)(o.Owner), User: o.User, Group: o.Group, Mtime: o.Mtime, ClampTime: o.ClampTime,
-		NoHardlinks: o.NoHardlinks, Edit: o.Edit,
+		FSConfig: o.FSConfig, ProductOut: o.ProductOut, NoHardlinks: o.NoHardlinks, Edit: o.Edit,
 	}
 }
 

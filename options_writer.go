@@ -100,6 +100,11 @@ func newEROFSWriter(o *Options, codecs []codec.Config, minRatio codec.Ratio) (*c
 	if o.SquashFS != (SquashFSOptions{}) {
 		return nil, errors.New("SquashFS options were given for an EROFS image")
 	}
+	for i := range codecs {
+		if codecs[i].Stream == codec.MicroLZMA {
+			codecs[i].Model = o.EROFS.Model
+		}
+	}
 	options := erofs.Options{
 		Codec: codecs[0], MinRatio: minRatio, ClusterSize: o.BlockSize, Kernel: o.Kernel,
 		BlockSize: o.EROFS.FSBlockSize, ChunkSize: o.EROFS.ChunkSize, TarIndex: o.EROFS.TarIndex,
@@ -107,6 +112,8 @@ func newEROFSWriter(o *Options, codecs []codec.Config, minRatio codec.Ratio) (*c
 		FullIndexes: o.EROFS.FullIndexes, NoXattrFilter: o.NoXattrFilter,
 		InlineXattrs: o.XattrLayout == XattrsInline, SharedXattrs: o.XattrLayout == XattrsShared,
 		Label: o.Label, UUID: o.UUID,
+		ExtendedInodes: o.EROFS.ExtendedInodes, ChunkIndexes: o.EROFS.ChunkIndexes, NoChecksum: o.EROFS.NoChecksum,
+		SizeMultiple: o.EROFS.SizeMultiple, Dictionary: o.EROFS.Dictionary,
 	}
 	chosen, err := chooseEROFS(options)
 	chosen.variants = &variants{usual: options, codecs: codecs}

@@ -35,6 +35,13 @@ type Options struct {
 	NoFragments, NoDedupe, NoInlineData, FullIndexes bool
 	// InlineXattrs shares no xattr and SharedXattrs all. By default the smaller way is taken.
 	NoXattrFilter, InlineXattrs, SharedXattrs bool
+	// ExtendedInodes and ChunkIndexes use the long form of every inode and of every chunk's entry.
+	ExtendedInodes, ChunkIndexes bool
+	NoChecksum                   bool
+	// SizeMultiple pads the image to a multiple of this many blocks.
+	SizeMultiple int
+	// Dictionary, if set, is the window of lzma or zstd: a power of two from 4 KiB to 8 MiB.
+	Dictionary int
 
 	Label string
 	// UUID defaults to a hash of the content.
@@ -50,9 +57,11 @@ type Writer struct {
 }
 
 const (
-	usualBlockSize   = 4096
-	usualClusterSize = 64 << 10
-	archiveBlockSize = 512
+	usualBlockSize    = 4096
+	usualClusterSize  = 64 << 10
+	archiveBlockSize  = 512
+	largestDictionary = 8 << 20
+	largestPadding    = 256 << 20
 	// Linux feeds its inflater a page at a time, and fails the read if a page completes the output
 	// but not the stream. What follows the last data is an end-of-block code and at most an empty
 	// block, which take no more bytes than this.
@@ -87,7 +96,7 @@ func NewWriter(o Options) (*Writer, error) {
 		}
 	}
 	// The kernel sets aside this much for each processor, and a cluster seldom holds more.
-	w.options.Codec.Window = 8 << bits.Len(uint(w.options.ClusterSize-1))
+	w.options.Codec.Window = cmp.Or(o.Dictionary, 8<<bits.Len(uint(w.options.ClusterSize-1)))
 	if w.algorithm == disk.AlgorithmZstd {
 		w.options.Codec.Window = min(w.options.Codec.Window, disk.MaxPclusterSize)
 	}
@@ -110,6 +119,10 @@ func (w *Writer) validate() error {
 		return errors.New("a chunk size applies only to an uncompressed image")
 	case o.TarIndex && (w.compresses() || o.ChunkSize != 0 || o.BlockSize != archiveBlockSize):
 		return errors.New("a tar index has the tar's 512-byte blocks, and neither compression nor a chunk size")
+	case o.Dictionary != 0 && !isPowerOfTwo(o.Dictionary, usualBlockSize, largestDictionary):
+		return fmt.Errorf("a dictionary of %d bytes: EROFS takes a power of two from 4k to 8m", o.Dictionary)
+	case o.SizeMultiple < 0 || o.SizeMultiple > largestPadding/o.BlockSize:
+		return fmt.Errorf("padding to %d blocks: the limit is 256m", o.SizeMultiple)
 	case len(o.Label) >= len(disk.Superblock{}.VolumeName) || strings.ContainsRune(o.Label, 0):
 		return fmt.Errorf("the label %q: EROFS holds at most 15 bytes, and no NUL", o.Label)
 	}

@@ -96,6 +96,7 @@ func (w *Writer) settings() metadata.Settings {
 	return metadata.Settings{
 		BlockSize: o.BlockSize, Allowed: w.allowed, ChunkSize: o.ChunkSize, FullIndexes: o.FullIndexes,
 		NoXattrFilter: o.NoXattrFilter, InlineXattrs: o.InlineXattrs, SharedXattrs: o.SharedXattrs,
+		ExtendedInodes: o.ExtendedInodes, ChunkIndexes: o.ChunkIndexes, NoChecksum: o.NoChecksum,
 	}
 }
 
@@ -129,6 +130,8 @@ func (img *image) writeMetadata(plan *metadata.Plan, a *metadata.Addresses) (siz
 	}
 	checksummed := int64(disk.SuperblockOffset + disk.ChecksumLength(img.options.BlockSize))
 	size = max(a.End, disk.AlignUp(end, img.blockSize()), checksummed)
+	multiple := int64(max(img.options.SizeMultiple, 1)) * img.blockSize()
+	size = (size + multiple - 1) / multiple * multiple
 	if size/img.blockSize() >= math.MaxUint32 {
 		return 0, metadata.ErrTooLarge
 	}

@@ -100,7 +100,9 @@ func (img *image) writeSuperblock(s disk.Superblock, metadataStart int64) error 
 		return err
 	}
 	copy(head[disk.SuperblockOffset:], append(s.Append(nil), img.trailer(&s)...))
-	s.Checksum = disk.SuperblockChecksum(head[disk.SuperblockOffset:checked])
+	if s.Compat&disk.CompatChecksum != 0 {
+		s.Checksum = disk.SuperblockChecksum(head[disk.SuperblockOffset:checked])
+	}
 	copy(head[disk.SuperblockOffset:], s.Append(nil))
 	_, err := img.out.WriteAt(head[:headerEnd], 0)
 	return err

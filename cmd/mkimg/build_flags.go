@@ -63,13 +63,17 @@ func buildFlags() []cli.Flag {
 		toggle(content, "all-root", "the same as --owner 0:0"),
 		text(content, "owner", "give every entry to `USER:GROUP`: numbers, or names from the source's /etc/passwd and /etc/group"),
 		text(content, "file-contexts", "take SELinux labels from `FILE`, or with auto from the policy in the source"),
-		text(content, "mount-point", "label as if mounted at `PATH` (default: /)"),
+		text(content, "fs-config", "take owners, modes and capabilities from Android's canned fs_config `FILE`"),
+		text(content, "product-out", "take them from Android's rule tables in the product folder `DIR`"),
+		text(content, "mount-point", "look paths up in those tables as if mounted at `PATH` (default: /)"),
 		text(content, "manifest", "set or add owners, modes, devices, links and xattrs from the mtree `FILE`"),
 		list("setcap", "give a file capabilities: `PATH=CAPS`, as setcap spells them"),
 		toggle(content, "plain-capabilities", "untie capabilities from the user namespace that they were set in"),
 		list("exclude", "leave out the paths that match `GLOB`"),
 		list("exclude-xattr", "leave out the xattrs that match `GLOB`"),
 		toggle(content, "no-xattrs", "leave out all xattrs"),
+		toggle(content, "one-file-system", "leave out what is mounted inside a source directory"),
+		toggle(content, "no-hardlinks", "give every name an inode of its own"),
 	}, sealFlags(), composefsFlags(), sourceFlags())
 }
 
@@ -81,11 +85,13 @@ func buildOptions(c *cli.Context) (o mkimg.Options, err error) {
 		NoXattrs: c.Bool("no-xattrs"), XattrLayout: mkimg.XattrLayout(c.String("xattr-layout")),
 		Order: mkimg.Order(c.String("order")), Label: c.String("label"), CompressHints: c.String("compress-hints"),
 		FileContexts: c.String("file-contexts"), MountPoint: c.String("mount-point"), Manifest: c.String("manifest"),
+		FSConfig: c.String("fs-config"), ProductOut: c.String("product-out"),
+		NoHardlinks: c.Bool("no-hardlinks"), OneFileSystem: c.Bool("one-file-system"),
 		Setcap: c.StringSlice("setcap"), PlainCapabilities: c.Bool("plain-capabilities"),
 		Exclude: c.StringSlice("exclude"), ExcludeXattrs: c.StringSlice("exclude-xattr"),
 	}
 	// An empty value is most often a shell variable that was never set.
-	for _, name := range [...]string{"format", "compress", "file-contexts", "manifest", "compress-hints", "order", "objects"} {
+	for _, name := range [...]string{"format", "compress", "file-contexts", "fs-config", "product-out", "manifest", "compress-hints", "order", "objects"} {
 		if c.IsSet(name) && c.String(name) == "" {
 			return o, usagef("--%s: the value is empty", name)
 		}

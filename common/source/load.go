@@ -23,6 +23,8 @@ type LoadOptions struct {
 	Exclude func(path string) bool
 	// NoXattrs leaves out all xattrs. Dropping an ACL that denies something gives a warning.
 	NoXattrs bool
+	// OneFileSystem leaves empty each directory of the host on which another file system is mounted.
+	OneFileSystem bool
 	// Skip holds files that a directory source leaves out, such as the image being written.
 	Skip []fs.FileInfo
 	// Replaced, if set, is a file that the caller will overwrite. A source that is it, or that holds it
@@ -73,7 +75,7 @@ func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptio
 func newLoader(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptions) *load.Loader {
 	_, deferred := store.(*DeferredStore)
 	return load.New(ctx, t, store, load.Options{
-		Exclude: options.Exclude, NoXattrs: options.NoXattrs, Skip: options.Skip, Replaced: options.Replaced,
+		Exclude: options.Exclude, NoXattrs: options.NoXattrs, OneFileSystem: options.OneFileSystem, Skip: options.Skip, Replaced: options.Replaced,
 		Keep: options.Keep, Kept: options.Kept,
 		Jobs:       min(positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), descriptors.Share()),
 		MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),

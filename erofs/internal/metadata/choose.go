@@ -60,7 +60,7 @@ func Choose(ctx context.Context, in Input) (*Plan, error) {
 		if ctx.Err() != nil {
 			return nil, context.Cause(ctx)
 		}
-		r := Record{Extended: !p.fitsCompactInode(n), Xattrs: p.Xattrs.areaOf[n.Xattrs]}
+		r := Record{Extended: p.ExtendedInodes || !p.fitsCompactInode(n), Xattrs: p.Xattrs.areaOf[n.Xattrs]}
 		head := int64(p.mapStart(r))
 		switch kind := n.Mode.Type(); {
 		case kind == tree.Regular && n.Size > 0:

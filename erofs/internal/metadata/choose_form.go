@@ -13,9 +13,11 @@ import (
 func (p *Plan) chooseForm(f *File, size, mapStart int64) (form Form, mapEnd int64) {
 	switch {
 	case f.InArchive:
-		return ArchiveChunks, disk.AlignUp(mapStart, disk.ChunkIndexSize) + disk.ChunkIndexSize*p.chunkCount(f, size)
+		return ArchiveChunks, p.chunkIndexesEnd(f, size, mapStart)
 	case p.isFlat(f):
 		return Flat, mapStart
+	case p.fitsChunks(f) && p.ChunkIndexes:
+		return Chunks, p.chunkIndexesEnd(f, size, mapStart)
 	case p.fitsChunks(f):
 		return Chunks, mapStart + disk.ChunkAddrSize*p.chunkCount(f, size)
 	}
@@ -90,6 +92,10 @@ func (s *Settings) chunkSize(f *File, size int64) int64 {
 }
 
 func (s *Settings) chunkCount(f *File, size int64) int64 { return (size-1)/s.chunkSize(f, size) + 1 }
+
+func (s *Settings) chunkIndexesEnd(f *File, size, mapStart int64) int64 {
+	return disk.AlignUp(mapStart, disk.ChunkIndexSize) + disk.ChunkIndexSize*s.chunkCount(f, size)
+}
 
 func (f *File) indexAdvise(form Form) (advise disk.Advise) {
 	if form == CompactIndex {

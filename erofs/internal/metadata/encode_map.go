@@ -50,6 +50,11 @@ func (s *Settings) chunkFormat(chunk int64) uint32 {
 
 func (s *Settings) appendChunks(record []byte, f *File, size int64) (_ []byte, format uint32) {
 	chunk := s.chunkSize(f, size)
+	format, appendEntry := s.chunkFormat(chunk), le.AppendUint32
+	if s.ChunkIndexes {
+		record, format = disk.Pad(record, disk.ChunkIndexSize), format|disk.ChunkIndexes
+		appendEntry = func(record []byte, block uint32) []byte { return disk.AppendChunkIndex(record, 0, block) }
+	}
 	start, position := int64(0), int64(0) // in the file: of the extent, and of the next chunk
 	for _, e := range f.Extents {
 		for ; position < start+e.Size; position += chunk {
@@ -57,11 +62,11 @@ func (s *Settings) appendChunks(record []byte, f *File, size int64) (_ []byte, f
 			if e.Kind != pipeline.Hole {
 				block = uint32((e.Offset + position - start) / int64(s.BlockSize))
 			}
-			record = le.AppendUint32(record, block)
+			record = appendEntry(record, block)
 		}
 		start += e.Size
 	}
-	return record, s.chunkFormat(chunk)
+	return record, format
 }
 
 func (s *Settings) appendArchiveChunks(record []byte, f *File, size int64) (_ []byte, format uint32) {

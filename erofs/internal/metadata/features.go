@@ -18,7 +18,10 @@ type Features struct {
 
 // Features is the one place where feature bits are set.
 func (p *Plan) Features() Features {
-	f := Features{Compat: disk.CompatChecksum | disk.CompatMtime}
+	f := Features{Compat: disk.CompatMtime}
+	if !p.NoChecksum {
+		f.Compat |= disk.CompatChecksum
+	}
 	if !p.NoXattrFilter {
 		f.Compat |= disk.CompatXattrFilter
 	}

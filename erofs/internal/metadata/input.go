@@ -23,6 +23,7 @@ type Settings struct {
 	ChunkSize int
 
 	FullIndexes, NoXattrFilter, InlineXattrs, SharedXattrs bool
+	ExtendedInodes, ChunkIndexes, NoChecksum               bool
 }
 
 func (s *Settings) may(f disk.IncompatFeatures) bool { return s.Allowed&f == f }

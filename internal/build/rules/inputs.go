@@ -18,5 +18,5 @@ func (r *Rules) Inputs() []string {
 			paths = append(paths, contexts+suffix)
 		}
 	}
-	return paths
+	return append(paths, r.android.inputs...)
 }

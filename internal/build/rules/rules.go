@@ -19,23 +19,24 @@ type Owner struct{ UID, GID uint32 }
 
 // Config holds the build options of the same names.
 type Config struct {
-	Exclude           []string
-	ExcludeFunc       func(path string) bool
-	ExcludeXattrs     []string
-	ExcludeXattrFunc  func(name string) bool
-	NoXattrs          bool
-	Owner             *Owner
-	User, Group       string
-	Manifest          string
-	ManifestText      string
-	Setcap            []string
-	PlainCapabilities bool
-	MarkWhiteouts     bool
-	FileContexts      string
-	MountPoint        string
-	Mtime, ClampTime  *time.Time
-	NoHardlinks       bool
-	Edit              func(*tree.Tree, tree.Store) error
+	Exclude              []string
+	ExcludeFunc          func(path string) bool
+	ExcludeXattrs        []string
+	ExcludeXattrFunc     func(name string) bool
+	NoXattrs             bool
+	Owner                *Owner
+	User, Group          string
+	Manifest             string
+	ManifestText         string
+	Setcap               []string
+	PlainCapabilities    bool
+	MarkWhiteouts        bool
+	FileContexts         string
+	MountPoint           string
+	Mtime, ClampTime     *time.Time
+	FSConfig, ProductOut string
+	NoHardlinks          bool
+	Edit                 func(*tree.Tree, tree.Store) error
 }
 
 // ErrInvalid matches an error in a Config's own values, as opposed to the files that it names.
@@ -52,6 +53,7 @@ type Rules struct {
 	config       Config
 	paths        *pathFilter
 	xattrs       *xattrFilter
+	android      androidRule
 	manifests    []*manifest
 	capabilities []capabilityRule
 	contexts     *selinux.Contexts // nil without labels, and until the source's own policy is read
@@ -67,8 +69,8 @@ func New(config Config) (_ *Rules, err error) {
 		return nil, invalidf("Options.NoXattrs would drop the labels of Options.FileContexts")
 	case config.NoXattrs && len(config.Setcap) > 0:
 		return nil, invalidf("Options.NoXattrs would drop the capabilities of Options.Setcap")
-	case config.MountPoint != "" && config.FileContexts == "":
-		return nil, invalidf("Options.MountPoint has no effect without Options.FileContexts")
+	case config.MountPoint != "" && config.FileContexts+config.FSConfig+config.ProductOut == "":
+		return nil, invalidf("Options.MountPoint has no effect without Options.FileContexts, Options.FSConfig or Options.ProductOut")
 	}
 	r := &Rules{config: config}
 	r.config.MountPoint = path.Join("/", config.MountPoint)
@@ -79,6 +81,9 @@ func New(config Config) (_ *Rules, err error) {
 		return nil, err
 	}
 	if r.capabilities, err = parseCapabilityRules(config.Setcap); err != nil {
+		return nil, err
+	}
+	if r.android, err = readAndroid(config.FSConfig, config.ProductOut); err != nil {
 		return nil, err
 	}
 	if r.manifests, err = readManifests(config.Manifest, config.ManifestText); err != nil {
@@ -131,6 +136,9 @@ func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept 
 	for _, n := range t.Inodes {
 		r.xattrs.strip(t, n)
 		setOwner(n)
+	}
+	if err := r.applyAndroid(t); err != nil {
+		return err
 	}
 
 	edit := editor{rules: r, tree: t, store: store, accounts: known, giveOwner: setOwner, labelled: make(map[*tree.Inode]bool)}

@@ -12,6 +12,7 @@ var optionFlags = map[string]string{
 	"NoXattrs": "--no-xattrs", "Objects": "--objects", "Offset": "--offset", "Order": "--order", "Plain": "--plain",
 	"PlainCapabilities": "--plain-capabilities", "PlainHTTP": "--plain-http", "Platform": "--platform", "Setcap": "--setcap",
 	"Tag": "--tag", "User": "--owner", "Group": "--owner",
+	"FSConfig": "--fs-config", "ProductOut": "--product-out", "NoHardlinks": "--no-hardlinks",
 }
 
 // WithFlags rewrites a message of the library for the command: Options.MaxBytes becomes --max-bytes.

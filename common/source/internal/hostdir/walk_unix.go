@@ -123,6 +123,9 @@ func (w *walker) list(dir *hostDir, self scanned, depth int) error {
 		return err
 	}
 	self.listed = dir
+	if w.OneFileSystem && dir.id.device != self.dir.id.device { // self.dir is the parent
+		entries = nil
+	}
 	if err := w.enqueue(self); err != nil {
 		return err
 	}

@@ -15,16 +15,17 @@ import (
 
 // Options are those of source.LoadOptions, which explains them, with the defaults filled in.
 type Options struct {
-	Exclude    func(path string) bool
-	NoXattrs   bool
-	Skip       []fs.FileInfo
-	Replaced   fs.FileInfo
-	Keep       func(path string) bool
-	Kept       map[tree.DataID]tree.Content
-	Jobs       int
-	NewScratch func() (spool.File, error)
-	MaxEntries int
-	OpenImage  func(r io.ReaderAt, size int64) (*lookup.Image, error)
+	Exclude       func(path string) bool
+	NoXattrs      bool
+	OneFileSystem bool
+	Skip          []fs.FileInfo
+	Replaced      fs.FileInfo
+	Keep          func(path string) bool
+	Kept          map[tree.DataID]tree.Content
+	Jobs          int
+	NewScratch    func() (spool.File, error)
+	MaxEntries    int
+	OpenImage     func(r io.ReaderAt, size int64) (*lookup.Image, error)
 	// StoreDefers marks a store that reads nothing yet, and would have to copy a stream.
 	StoreDefers bool
 }
