@@ -39,7 +39,7 @@ func (s *suite) extractTable() error {
 	return s.eachImage(rows, func(r readRow, image string) error {
 		theirs := []string{"unsquashfs", "-quiet", "-no-progress", "-dest", out, image}
 		if r.format == "erofs" {
-			theirs = []string{"fsck.erofs", "--extract=" + out, "--xattrs", image}
+			theirs = []string{"fsck.erofs", "--extract=" + out, image}
 		}
 		f, err := s.interleave(job{args: []string{s.mkimg, "extract", image, out}, image: out}, job{args: theirs, image: out})
 		if err != nil {
