@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mkimg/mkimg/common/codec"
+	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/erofs"
 	"github.com/mkimg/mkimg/internal/build"
 	"github.com/mkimg/mkimg/internal/build/hints"
@@ -69,6 +70,8 @@ func (v *variants) of(hint Hint) (*build.Variant, error) {
 		o.Codec, o.ClusterSize = key.codec, key.clusterSize
 		// The packed inode has one algorithm.
 		o.NoFragments = o.NoFragments || o.Codec.Stream != v.usual.Codec.Stream
+		// fsck.erofs 1.9 extracts wrong bytes from inline data in a metabox.
+		o.NoInlineData = o.NoInlineData || o.Kernel.AtLeast(kernel.Version{Major: 6, Minor: 17})
 		chosen, err := chooseEROFS(o)
 		if err != nil {
 			return nil, err

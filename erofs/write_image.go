@@ -40,6 +40,12 @@ func (w *Writer) FinishParts(
 	if err := data.complete(t.Inodes); err != nil {
 		return 0, oldest, err
 	}
+	if img.wantsMetabox() {
+		if in, err = img.writeMetabox(in, data); err != nil {
+			return 0, oldest, err
+		}
+		return img.finish(in)
+	}
 	in.Packed, img.prefixStart = data.packed, disk.AlignUp(img.dataEnd, w.blockSize())
 	if in.Packed != nil {
 		in.Packed.Mtime, in.Inodes = in.BaseTime, append(slices.Clip(in.Inodes), in.Packed)
@@ -68,7 +74,8 @@ type image struct {
 	content   hash.Hash // of all that the UUID depends on
 
 	dataEnd     int64
-	prefixStart int64 // of the table of long xattr prefixes in the packed inode
+	prefixStart int64    // of the table of long xattr prefixes in the packed inode
+	boxedRoot   disk.Nid // if there is a metabox
 }
 
 func (w *Writer) newImage(ctx context.Context, out pipeline.Output, t *tree.Tree, parts []Part, buildTime int64) *image {
@@ -130,6 +137,9 @@ func (img *image) writeMetadata(plan *metadata.Plan, a *metadata.Addresses) (siz
 	}
 	checksummed := int64(disk.SuperblockOffset + disk.ChecksumLength(img.options.BlockSize))
 	size = max(a.End, disk.AlignUp(end, img.blockSize()), checksummed)
+	if plan.Metabox != nil { // however well it compresses, a Reader must take it
+		size = max(size, disk.AlignUp(plan.Metabox.Size/maxMetaboxRatio, img.blockSize()))
+	}
 	multiple := int64(max(img.options.SizeMultiple, 1)) * img.blockSize()
 	size = (size + multiple - 1) / multiple * multiple
 	if size/img.blockSize() >= math.MaxUint32 {
@@ -138,7 +148,7 @@ func (img *image) writeMetadata(plan *metadata.Plan, a *metadata.Addresses) (siz
 	if err := img.writeZeros(end, a.Start); err != nil {
 		return 0, err
 	}
-	if err := metadata.Encode(img.ctx, img.writerAt(a.Start), plan, a); err != nil {
+	if err := metadata.Encode(img.ctx, img.writerAt(a.Start), img.writerAt(a.Listings), plan, a); err != nil {
 		return 0, err
 	}
 	return size, img.writeZeros(max(end, a.End), size)

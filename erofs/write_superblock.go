@@ -10,7 +10,10 @@ import (
 
 // headerEnd is the end of the superblock and of what follows it.
 func (img *image) headerEnd(f metadata.Features) int64 {
-	const end = disk.SuperblockOffset + disk.SuperblockSize
+	end := int64(disk.SuperblockOffset + disk.SuperblockSize)
+	if f.Incompat&disk.IncompatMetabox != 0 {
+		end += disk.SuperblockSlotSize
+	}
 	if img.archive != nil {
 		return end + disk.DeviceSlotSize
 	}
@@ -52,7 +55,12 @@ func (img *image) superblock(plan *metadata.Plan, a *metadata.Addresses, f metad
 	}
 	copy(s.VolumeName[:], img.options.Label)
 	if plan.Packed != nil {
-		s.PackedNid = disk.Nid(a.Nids[plan.Packed.Index])
+		s.PackedNid = a.NidOf(plan, plan.Packed)
+	}
+	if plan.Metabox != nil {
+		// The xattr tables start the metabox, so their origins are 0.
+		s.ExtSlots, s.MetaboxNid, s.RootNid, s.RootNidWide = 1, a.NidOf(plan, plan.Metabox), 0, img.boxedRoot
+		s.XattrAddr, s.PrefixCount = 0, uint8(plan.Boxed.Xattrs.PrefixCount())
 	}
 	if f.Compat&disk.CompatPlainPrefixes != 0 {
 		s.PrefixStart = uint32(a.Start / disk.XattrAlign)

@@ -62,7 +62,8 @@ func TestKernelPicksTheFeatures(t *testing.T) {
 		{mkimg.Options{}, 0x27, "6.1"},
 		{mkimg.Options{Kernel: linux(6, 4)}, 0x67, "6.4"},
 		{mkimg.Options{Compression: "zstd"}, 0x67, "6.10"},
-		{mkimg.Options{Kernel: linux(6, 18)}, 0xE3, "6.15"},
+		{mkimg.Options{Kernel: linux(6, 16)}, 0xE3, "6.15"},
+		{mkimg.Options{Kernel: linux(6, 18)}, 0x1E3, "6.17"},
 		{mkimg.Options{Compression: "none", Kernel: linux(5, 4)}, 0, "5.4"},
 		{mkimg.Options{Compression: "none", Kernel: linux(6, 4)}, 0x44, "6.4"},
 	} {

@@ -68,6 +68,8 @@ func TestEveryLayoutReadsBack(t *testing.T) {
 		"Linux 6.15, zstd, 4k":        {Kernel: linux(6, 15), Compression: "zstd:1", BlockSize: 4096, NoFragments: true},
 		"Linux 6.15, deflate":         {Kernel: linux(6, 15), Compression: "deflate:1"},
 		"Linux 6.15, lzma":            {Kernel: linux(6, 15), Compression: "lzma:0"},
+		"Linux 6.17":                  {Kernel: linux(6, 17)},
+		"Linux 6.17, zstd, 4k":        {Kernel: linux(6, 17), Compression: "zstd:1", BlockSize: 4096, NoFragments: true},
 		"uncompressed":                {Compression: "none"},
 		"uncompressed, Linux 5.4":     {Compression: "none", Kernel: linux(5, 4)},
 		"uncompressed, Linux 6.15":    {Compression: "none", Kernel: linux(6, 15)},
@@ -94,7 +96,7 @@ func TestTinyTreesAreValid(t *testing.T) {
 	} {
 		archive, want := tree.Tar(t)
 		for _, o := range []mkimg.Options{
-			{}, {Compression: "none"}, {Compression: "zstd", NoFragments: true}, {Kernel: linux(6, 15)}, {Format: mkimg.SquashFS},
+			{}, {Compression: "none"}, {Compression: "zstd", NoFragments: true}, {Kernel: linux(6, 15)}, {Kernel: linux(6, 17)}, {Format: mkimg.SquashFS},
 			{Compression: "none", EROFS: mkimg.EROFSOptions{FSBlockSize: 1024}},
 		} {
 			t.Run(name, func(t *testing.T) {

@@ -136,6 +136,9 @@ var goldens = map[string]golden{
 		"From Linux 6.15 streams lie back to back, and a list of extents replaces the index.",
 		options{Kernel: linux(6, 15), BlockSize: 8 << 10, NoFragments: true}, mixedTree,
 	},
+	"erofs-metabox": {
+		"From Linux 6.17 the inodes are the content of a compressed file.", options{Kernel: linux(6, 17)}, walkTree[1:],
+	},
 	"squashfs-raw":    {"Nothing is compressed, so every table can be read in place.", options{Compression: "none", BlockSize: 4096}, walkTree},
 	"squashfs-kinds":  {"A subdirectory, special files, a hard link and a second owner.", uncompressed, kindsTree},
 	"squashfs-xattrs": {"Two sets of xattrs, of which the second refers to a value in the first.", uncompressed, xattrTree},

@@ -37,6 +37,7 @@ const (
 
 	// Linux calls all of these compressed, though each can hold raw extents too.
 	WholeFragment
+	ListingFragment // a listing that is all in the packed inode
 	CompactIndex
 	CompactIndex4B // without 2B packs, whose 16 entries asked too much of the pclusters' order
 	FullIndex
@@ -73,6 +74,10 @@ func Choose(ctx context.Context, in Input) (*Plan, error) {
 				return nil, ErrTooLarge
 			}
 			r.Form, r.Listing, r.Inline = Listing, uint32(size), uint16(p.listingTail(size, head))
+			// Blocks are always the image's, so in a metabox they would be the one part left uncompressed.
+			if p.InMetabox && r.Listing > uint32(r.Inline) {
+				r.Form, r.Inline, head = ListingFragment, 0, disk.AlignUp(head, disk.MapHeaderSize)+disk.MapHeaderSize
+			}
 		}
 		if head > math.MaxUint32 {
 			return nil, ErrTooLarge
@@ -102,9 +107,9 @@ func (p *Plan) listingTail(size, head int64) int64 {
 	case head+tail > block:
 		// Linux before 6.12 wants a symlink's inode and inline target in one block.
 		return 0
-	case size > block && tail > block/4:
-		// Linux reads a directory's blocks ahead, but inodes one block at a time. So any but a short
-		// tail is cheaper to reach with the others.
+	case size > block && tail > block*3/4:
+		// Linux reads a directory's blocks ahead, but inodes one block at a time. So a tail that nearly
+		// fills a block is cheaper to reach with the others.
 		return 0
 	}
 	return tail

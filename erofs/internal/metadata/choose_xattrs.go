@@ -30,6 +30,9 @@ type xattrArea struct {
 	size     int
 }
 
+// NoXattrs returns the plan for inodes that have none.
+func NoXattrs() *XattrPlan { return &XattrPlan{areas: []xattrArea{{}}} }
+
 // xattrChooser is what ChooseXattrs knows only while it works.
 type xattrChooser struct {
 	*XattrPlan

@@ -26,11 +26,12 @@ type encoder struct {
 	record, listing []byte
 }
 
-// Encode is the third step. It writes the bytes from a.Start to a.End, in order.
-func Encode(ctx context.Context, w io.Writer, p *Plan, a *Addresses) error {
+// Encode is the third step. It writes the bytes from a.Start to a.RecordsEnd, and then those from
+// a.Listings to a.End. Outside a metabox the two follow each other.
+func Encode(ctx context.Context, records, listings io.Writer, p *Plan, a *Addresses) error {
 	e := &encoder{Plan: p, at: a, areas: p.Xattrs.encodeAreas(a, p.NoXattrFilter), lister: lister{blockSize: p.BlockSize}}
-	out := &run{out: bufio.NewWriterSize(w, 256<<10), position: a.Start}
-	if p.hasPlainPrefixTable() {
+	out := newRun(records, a.Start)
+	if p.leadsWithPrefixTable() {
 		out.put(a.Start, p.Xattrs.PrefixTable())
 	}
 	out.put(a.SharedXattrs, p.Xattrs.sharedTable())
@@ -42,12 +43,15 @@ func Encode(ctx context.Context, w io.Writer, p *Plan, a *Addresses) error {
 		}
 		out.put(a.Origin+int64(a.Nids[i])*disk.SlotSize, record)
 	}
-	for _, i := range slices.Sorted(maps.Keys(a.ListingBlocks)) {
-		listing := e.encodeListing(p.Inodes[i])
-		out.put(a.Listings+int64(a.ListingBlocks[i])*int64(p.BlockSize), listing[:len(listing)-int(p.Records[i].Inline)])
+	if err := out.finish(a.RecordsEnd); err != nil {
+		return err
 	}
-	out.put(a.End, nil)
-	return cmp.Or(out.err, out.out.Flush())
+	out = newRun(listings, a.Listings)
+	for _, i := range slices.Sorted(maps.Keys(a.ListingOffsets)) {
+		listing := e.encodeListing(p.Inodes[i])
+		out.put(a.Listings+a.ListingOffsets[i], listing[:len(listing)-int(p.Records[i].Inline)])
+	}
+	return out.finish(a.End)
 }
 
 // byAddress returns each record's nid << 32 | its place in the plan, sorted.
@@ -61,7 +65,7 @@ func byAddress(nids []uint32) []uint64 {
 }
 
 func (e *encoder) encodeListing(n *tree.Inode) []byte {
-	e.listing = e.lister.encode(e.listing, n, func(n *tree.Inode) disk.Nid { return disk.Nid(e.at.Nids[n.Index]) })
+	e.listing = e.lister.encode(e.listing, n, func(n *tree.Inode) disk.Nid { return e.at.NidOf(e.Plan, n) })
 	return e.listing
 }
 
@@ -78,9 +82,13 @@ func (e *encoder) encodeRecord(i int) ([]byte, error) {
 		}
 	case Listing:
 		fields.Size = uint64(r.Listing)
-		if first, ok := e.at.ListingBlocks[i]; ok {
-			fields.U = uint32(e.at.Listings/int64(e.BlockSize)) + first
+		if offset, ok := e.at.ListingOffsets[i]; ok {
+			fields.U = uint32((e.at.Listings + offset) / int64(e.BlockSize))
 		}
+	case ListingFragment:
+		fields.Size = uint64(r.Listing)
+		f := File{FragmentOffset: e.at.Listings + e.at.ListingOffsets[i], FragmentSize: int64(r.Listing)}
+		record, fields.U = e.appendMap(record, WholeFragment, &f, f.FragmentSize)
 	default:
 		f := e.Data.File(n)
 		record, fields.U = e.appendMap(record, r.Form, &f, n.Size)
@@ -133,6 +141,15 @@ type run struct {
 	out      *bufio.Writer
 	position int64
 	err      error
+}
+
+func newRun(w io.Writer, position int64) *run {
+	return &run{out: bufio.NewWriterSize(w, 256<<10), position: position}
+}
+
+func (r *run) finish(end int64) error {
+	r.put(end, nil)
+	return cmp.Or(r.err, r.out.Flush())
 }
 
 func (r *run) put(offset int64, data []byte) {

@@ -28,7 +28,14 @@ func (p *Plan) Features() Features {
 	if len(p.Xattrs.prefixes) > 0 {
 		f.Incompat |= disk.IncompatLongPrefixes
 	}
-	if p.hasPlainPrefixTable() {
+	if p.Boxed != nil {
+		boxed := p.Boxed.Features()
+		// The root's nid has the top bit set, and only 48-bit mode has room for that.
+		f.Incompat |= boxed.Incompat | disk.IncompatMetabox | disk.Incompat48Bit
+		f.Compat |= disk.CompatSharedInMetabox
+		f.Algorithms = boxed.Algorithms
+	}
+	if p.leadsWithPrefixTable() && !p.InMetabox {
 		f.Compat |= disk.CompatPlainPrefixes
 	}
 	if p.HasArchive {
@@ -54,7 +61,7 @@ func (f *Features) addRecord(p *Plan, n *tree.Inode, r Record) {
 	if r.Form == Chunks || r.Form == ArchiveChunks {
 		f.Incompat |= disk.IncompatChunks
 	}
-	if !r.Form.isCompressed() {
+	if !r.Form.isCompressed() || r.Form == ListingFragment {
 		return
 	}
 	coding := p.Data.File(n).Coding
@@ -73,7 +80,7 @@ func (f *Features) addRecord(p *Plan, n *tree.Inode, r Record) {
 func (p *Plan) sharesPclusters() bool {
 	var offsets []int64
 	for i, r := range p.Records {
-		if !r.Form.isCompressed() {
+		if !r.Form.isCompressed() || r.Form == ListingFragment {
 			continue
 		}
 		for _, e := range p.Data.File(p.Inodes[i]).Extents {
@@ -90,6 +97,6 @@ func (p *Plan) sharesPclusters() bool {
 	return len(slices.Compact(offsets)) < count
 }
 
-// hasPlainPrefixTable reports whether the table of long prefixes leads the metadata. If there is a
-// packed inode, Linux before 6.17 looks for it there.
-func (p *Plan) hasPlainPrefixTable() bool { return len(p.Xattrs.prefixes) > 0 && p.Packed == nil }
+// leadsWithPrefixTable reports whether the table of long prefixes is the first of the plan's bytes. Linux
+// looks for it in the metabox, else in the packed inode, and else in the image.
+func (p *Plan) leadsWithPrefixTable() bool { return len(p.Xattrs.prefixes) > 0 && p.Packed == nil }

@@ -36,7 +36,7 @@ func (s *Settings) blocks(size int64) int64 {
 // Input is what the metadata must describe.
 type Input struct {
 	Settings
-	// Inodes holds those of a frozen tree, each at its Index, and then any that are in no directory.
+	// Inodes holds those of a frozen tree, and then any that are in no directory, each at its Index.
 	Inodes   []*tree.Inode
 	BaseTime tree.Time  // from ChooseBaseTime
 	Xattrs   *XattrPlan // from ChooseXattrs
@@ -46,6 +46,12 @@ type Input struct {
 	Packed *tree.Inode
 	// HasArchive tells that the image has a second device.
 	HasArchive bool
+
+	// An image with a metabox has two plans. The first has InMetabox and the tree's inodes, and its bytes
+	// become the content of Metabox. The second has only that and Packed, and the first as Boxed.
+	InMetabox bool
+	Metabox   *tree.Inode
+	Boxed     *Plan
 }
 
 // Data knows where the data of the regular files lies.
