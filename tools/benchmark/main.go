@@ -40,6 +40,7 @@ func main() {
   extract  mkimg extract beside fsck.erofs and unsquashfs
   fuse     ls -lR and reading all files through mkimg mount, erofsfuse and squashfuse_ll
   many     100,000 and 1,000,000 small files from a tar, beside tar2sqfs
+  walk     as root, the reads of a cold ls -lR through the kernel, beside mkfs.erofs
   memory   memory for the tree, and for ten different copies of it
   plan     mkimg plan against builds through a rate-limited writer`)
 		flag.PrintDefaults()
@@ -65,7 +66,7 @@ func main() {
 func (s *suite) printTables(names []string) error {
 	tables := map[string]func() error{
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
-		"extract": s.extractTable, "fuse": s.fuseTable,
+		"extract": s.extractTable, "fuse": s.fuseTable, "walk": s.walkTable,
 		"plan": s.planTable, "composefs": s.composefsTable, "convert": s.convertTable, "sources": s.sourcesTable,
 	}
 	if len(names) == 0 {

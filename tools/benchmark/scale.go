@@ -7,63 +7,11 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"time"
 )
 
 var scaleRows = []row{{format: "erofs", ours: "-z lz4"}, {format: "squashfs", ours: "-z lz4"}}
-
-func (s *suite) manyTable() error {
-	printHeader("files", "program", "seconds", "ratio", "image MiB", "memory MiB")
-	archive, image := filepath.Join(s.folder, "many.tar"), filepath.Join(s.folder, "theirs")
-	for _, count := range []int{100_000, 1_000_000} {
-		file, err := os.Create(archive)
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(writeSmallFiles(file, count), file.Close()); err != nil {
-			return err
-		}
-		theirs := job{
-			args:  []string{"tar2sqfs", "--quiet", "--compressor", "lz4", image},
-			image: image, stdin: func() (io.ReadCloser, error) { return os.Open(archive) },
-		}
-		f, err := s.interleave(theirs, s.ourJob(scaleRows[0], archive), s.ourJob(scaleRows[1], archive))
-		if err != nil {
-			return err
-		}
-		for i, name := range []string{"tar2sqfs", "mkimg, EROFS", "mkimg, SquashFS"} {
-			fmt.Printf("| %d | %s | %.2f | **%.2f** | %.1f | %.0f |\n", count, name, f[i].seconds, f[i].seconds/f[0].seconds, f[i].size, f[i].memory)
-		}
-	}
-	return os.Remove(archive)
-}
-
-// writeSmallFiles writes a tar of different files of up to 500 bytes, 1000 to a directory.
-func writeSmallFiles(out io.Writer, count int) error {
-	buffered := bufio.NewWriterSize(out, mebibyte)
-	archive, random := tar.NewWriter(buffered), rand.New(rand.NewPCG(1, 1))
-	var data []byte
-	for i := range count {
-		data = fmt.Appendf(data[:0], "# file %d\n", i)
-		for range random.IntN(25) {
-			data = fmt.Appendf(data, "setting_%d = %d\n", random.IntN(50), random.IntN(1000))
-		}
-		err := archive.WriteHeader(&tar.Header{
-			Name: fmt.Sprintf("d%04d/file%07d.conf", i/1000, i), Mode: 0o644, Size: int64(len(data)), ModTime: time.Unix(1e9, 0),
-			PAXRecords: map[string]string{"SCHILY.xattr.security.selinux": fmt.Sprintf("system_u:object_r:type%d_t:s0\x00", i/100%50)},
-		})
-		if err != nil {
-			return err
-		}
-		if _, err := archive.Write(data); err != nil {
-			return err
-		}
-	}
-	return errors.Join(archive.Close(), buffered.Flush())
-}
 
 func (s *suite) memoryTable() error {
 	printHeader("copies of the tree, on a pipe", "format", "image MiB", "memory MiB")
