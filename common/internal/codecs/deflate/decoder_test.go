@@ -60,3 +60,7 @@ func FuzzDecoder(f *testing.F) {
 func BenchmarkDecode(b *testing.B) {
 	codectest.BenchmarkDecode(b, NewDecoder(Zlib), newEncoder(b, 6, Zlib))
 }
+
+func TestAssemblyStaysInBounds(t *testing.T) {
+	codectest.CheckBounds(t, newEncoder(t, 9, Bare), NewDecoder(Bare), 500)
+}

@@ -2,16 +2,13 @@
 
 package deflate
 
-import "golang.org/x/sys/cpu"
-
-// useAssembly chooses between each routine in assembly and its twin in Go, which gives the same result.
-var useAssembly = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
+import "github.com/mkimg/mkimg/common/internal/codecs/match"
 
 // bulkStretch bounds the output of one call, as the scheduler cannot interrupt assembly.
 const bulkStretch = 256 << 10
 
 func (f *inflater) bulk(dst []byte, out int) int {
-	if useAssembly && f.next <= len(f.src)-bulkInputMargin && out <= len(dst)-bulkOutputMargin {
+	if match.UseAssembly && f.next <= len(f.src)-bulkInputMargin && out <= len(dst)-bulkOutputMargin {
 		return bulkBMI2(f, dst[:out+min(len(dst)-out, bulkStretch)], out)
 	}
 	return f.bulkGo(dst, out)

@@ -44,7 +44,7 @@ func rareBytes(size int) []byte {
 
 func TestReaderTakesExactlyItsStream(t *testing.T) {
 	want := slices.Concat(codectest.Mixed.Make(1, 600_000), codectest.Echoes.Make(1, 200_000), rareBytes(200_000))
-	eachKernel(t, func(t *testing.T) {
+	codectest.EachKernel(t, func(t *testing.T) {
 		for _, level := range []int{flate.HuffmanOnly, flate.NoCompression, 1, 6} {
 			stream := libraryStream(level, want)
 			followed := append(bytes.Clone(stream), "what follows"...)
@@ -67,7 +67,7 @@ func checkAgainstLibrary(t *testing.T, stream []byte) {
 }
 
 func TestDamageIsJudgedAsTheLibraryDoes(t *testing.T) {
-	eachKernel(t, func(t *testing.T) {
+	codectest.EachKernel(t, func(t *testing.T) {
 		r := rand.New(rand.NewPCG(1, 1))
 		for _, kind := range codectest.Kinds {
 			stream := libraryStream(6, kind.Make(1, 3000))

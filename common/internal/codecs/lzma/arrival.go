@@ -3,7 +3,7 @@ package lzma
 // An arrival is a way to reach a position, with the price of the whole path in its top bits so
 // that the better of two is their minimum:
 //
-//	| price: 22 | source: 24 | lead: 9 | length: 9 |
+//	| 0 | price: 21 | source: 24 | lead: 9 | length: 9 |
 //
 // With no lead it is one symbol from source. Otherwise it is three: lead-1 bytes from source (none
 // if that is 0), a literal, and length bytes at the last distance. Such a detour is worth keeping
@@ -15,7 +15,7 @@ const (
 	sourceShift = 18
 	priceShift  = 42
 
-	unreached = ^arrival(0)
+	unreached = ^arrival(0) >> 1 // vectors are compared with their sign
 )
 
 // The sources. Those below sourceLiteral are the reps.
@@ -36,6 +36,7 @@ func (a arrival) span() int      { return a.lead() + a.length() }
 type history struct {
 	reps  [4]uint32
 	state uint32
+	_     [3]uint32 // a size of 32 makes indexing cheap
 }
 
 // follow sets h to what before becomes by a.

@@ -7,10 +7,8 @@ import (
 	"github.com/mkimg/mkimg/common/internal/codecs/match"
 )
 
-const (
-	wordSize       = 8 // no match starts in the last wordSize-1 bytes
-	hashMultiplier = 0x9e3779b97f4a7c15
-)
+// No match starts in the last wordSize-1 bytes.
+const wordSize = 8
 
 func load(src []byte, pos int) uint64 { return binary.LittleEndian.Uint64(src[pos : pos+wordSize]) }
 
@@ -51,25 +49,7 @@ func (c *chain) link(pos int) uint32 { return c.links[pos&(len(c.links)-1)] }
 
 // add links the positions from first up to end, which lie in one turn of the ring.
 func (c *chain) add(src []byte, first, end int, origin uint32) {
-	heads, links := c.heads, c.links[first&(len(c.links)-1):][:end-first]
-	mask, stamp := uint64(len(heads)-1), origin+uint32(first)
-	src = src[first:]
-	if c.width <= wordSize {
-		multiplier := uint64(hashMultiplier) << (64 - 8*c.width) // drops the other bytes
-		for i := range links {
-			head := &heads[bits.ReverseBytes64(load(src, i)*multiplier)&mask]
-			links[i], *head = stamp-*head, stamp
-			stamp++
-		}
-		return
-	}
-	second, last := c.width-wordSize, len(src)-wordSize
-	for i := range links {
-		words := bits.RotateLeft64(load(src, i)*hashMultiplier, 23) + load(src, min(i+second, last))
-		head := &heads[bits.ReverseBytes64(words*hashMultiplier)&mask]
-		links[i], *head = stamp-*head, stamp
-		stamp++
-	}
+	match.Link(c.links[first&(len(c.links)-1):][:end-first], c.heads, src[first:], c.width, origin+uint32(first))
 }
 
 // walk looks for the nearest match at pos of need to limit bytes. Without one it returns a length

@@ -82,7 +82,7 @@ func (c *modelChooser) sketch(src []byte, pos int) {
 	literals, distance := c.literals, 1
 	for pos++; pos+4 <= len(src); {
 		word := binary.LittleEndian.Uint32(src[pos:])
-		slot := &c.recent[word<<8*(hashMultiplier>>32)>>(32-sketchHashBits)]
+		slot := &c.recent[word<<8*(match.GoldenRatio>>32)>>(32-sketchHashBits)]
 		candidate := int(*slot)
 		*slot = uint32(pos)
 		switch {

@@ -295,3 +295,13 @@ func BenchmarkFill(b *testing.B) {
 		})
 	}
 }
+
+func TestAssemblyAgreesWithItsTwin(t *testing.T) {
+	for _, o := range []Options{{Level: 0}, {Level: 3, Window: MinWindow}, {Level: 6}, {Level: 9, Model: &Model{1, 3, 4}}} {
+		codectest.CheckTwins(t, newTestEncoder(t, o), 700, 12_000)
+	}
+}
+
+func TestAssemblyStaysInBounds(t *testing.T) {
+	codectest.CheckBounds(t, newTestEncoder(t, Options{Level: 9}), microDecoder{}, 300)
+}

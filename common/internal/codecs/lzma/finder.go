@@ -16,7 +16,7 @@ const (
 	tripleHashBits = 15
 	maxHashBits    = 20
 	// pairReach is about where a match of two bytes costs as much as two literals.
-	pairReach = 512
+	pairReach = 1024
 )
 
 // The first chains of a finder give one candidate each, for two bytes and for three.
@@ -39,12 +39,21 @@ type finder struct {
 	origin uint32
 	linked int     // the positions before this are in the chains
 	chains []chain // by rising width
-	found  [maxMatch]step
+	// widestFor is the widest chain on which a match can be found that beats one of each length.
+	widestFor [maxMatch + 1]uint8
+	found     [maxMatch]step
 }
 
 func (f *finder) addChains(walked []chainShape) {
 	for _, shape := range append([]chainShape{pairs: {width: 2}, triples: {width: 3}}, walked...) {
 		f.chains = append(f.chains, chain{chainShape: shape})
+	}
+	for best := range f.widestFor {
+		for i, c := range f.chains {
+			if c.width <= best+1 {
+				f.widestFor[best] = uint8(i)
+			}
+		}
 	}
 }
 
@@ -58,7 +67,8 @@ func (f *finder) start(src []byte, expected int) {
 		}
 		f.origin = 1
 	}
-	hashBits := min(max(bitsFor(min(expected, f.window))-1, minHashBits), maxHashBits)
+	// A slot for each position: every collision puts a stranger in a chain, and costs a cache miss.
+	hashBits := min(max(bitsFor(min(expected, f.window)), minHashBits), maxHashBits)
 	links := max(1<<bitsFor(min(len(src), f.window, maxLinks)), nearLinks)
 	f.chains[pairs].resize(minHashBits, nearLinks)
 	f.chains[triples].resize(min(hashBits, tripleHashBits), nearLinks)
@@ -85,11 +95,8 @@ func (f *finder) linkPast(pos int) {
 }
 
 // find returns matches at pos of rising length, all longer than best. It stops at one of enough
-// bytes.
+// bytes. It needs linkPast(pos).
 func (f *finder) find(pos, best, enough int) []step {
-	if f.linked < pos+maxMatch {
-		f.linkPast(pos)
-	}
 	src, chains, found := f.src, f.chains, f.found[:0]
 	word := load(src, pos)
 	limit, reach := min(len(src)-pos, maxMatch), uint32(min(pos, f.window))
@@ -104,9 +111,7 @@ func (f *finder) find(pos, best, enough int) []step {
 		}
 	}
 	for i := firstWalked; i < len(chains) && best < min(enough, limit); {
-		for i+1 < len(chains) && best+1 >= chains[i+1].width {
-			i++
-		}
+		i = max(i, int(f.widestFor[best]))
 		c := &chains[i]
 		need := max(best+1, c.width)
 		if pos+need-c.width >= f.linked {

@@ -2,17 +2,14 @@
 
 package lzma
 
-import "golang.org/x/sys/cpu"
-
-// useAssembly chooses between each routine in assembly and its twin in Go, which gives the same result.
-var useAssembly = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
+import "github.com/mkimg/mkimg/common/internal/codecs/match"
 
 // decodeStretch bounds the output of one call, as the scheduler cannot interrupt assembly.
 const decodeStretch = 64 << 10
 
 // symbols is symbol, after as many symbols before dst[stop] as are easy to expand.
 func (d *decoder) symbols(dst []byte, pos, stop int) (newPos, length int) {
-	if useAssembly && pos > 0 && d.next <= len(d.src)-symbolMargin {
+	if match.UseAssembly && pos > 0 && d.next <= len(d.src)-symbolMargin {
 		return decodeBMI2(d, dst, pos, pos+min(stop-pos, decodeStretch))
 	}
 	return d.symbol(dst, pos)
@@ -23,3 +20,39 @@ func (d *decoder) symbols(dst []byte, pos, stop int) (newPos, length int) {
 //
 //go:noescape
 func decodeBMI2(d *decoder, dst []byte, pos, stop int) (newPos, length int)
+
+// parseMargin is the input that visitAVX2 needs after a node: a detour, measured in whole vectors.
+const parseMargin = 2 * (maxMatch + 32)
+
+// visit is visitGo, and may go on as advance would for as long as the nodes are before limit.
+func (p *parser) visit(node, limit int) (next, length int) {
+	stop := min(limit, min(len(p.src)-parseMargin, p.linked-maxMatch+1)-p.start)
+	if match.UseAssembly && node < stop {
+		return visitAVX2(p, node, stop)
+	}
+	return p.visitGo(node)
+}
+
+//go:noescape
+func visitAVX2(p *parser, node, stop int) (next, length int)
+
+// rampMiddle is where ramp turns from zeros to ones. A vector loaded near there masks a range.
+const rampMiddle = 288
+
+var ramp = func() (masks [2 * rampMiddle]int64) {
+	for i := rampMiddle; i < len(masks); i++ {
+		masks[i] = -1
+	}
+	return masks
+}()
+
+// repShuffles do to the bytes of the reps what history.follow does, by source up to sourceNew.
+var repShuffles = func() (shuffles [sourceNew + 1][16]byte) {
+	const zero = 0x80 / 4 // the top bit of a byte clears it
+	for source, reps := range [...][4]byte{{0, 1, 2, 3}, {1, 0, 2, 3}, {2, 0, 1, 3}, {3, 0, 1, 2}, {0, 1, 2, 3}, {zero, 0, 1, 2}} {
+		for i := range byte(16) {
+			shuffles[source][i] = 4*reps[i/4] + i%4
+		}
+	}
+	return shuffles
+}()

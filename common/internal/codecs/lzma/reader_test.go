@@ -61,7 +61,7 @@ func TestReaderTakesExactlyItsStream(t *testing.T) {
 	} {
 		stream := libraryAlone(t, c.data, c.model, c.sized, c.marked)
 		followed := slices.Concat(stream, codectest.Noise.Make(1, 100))
-		eachKernel(t, func(t *testing.T) {
+		codectest.EachKernel(t, func(t *testing.T) {
 			for _, from := range []io.Reader{bytes.NewReader(stream), iotest.OneByteReader(bytes.NewReader(followed))} {
 				if got, taken, err := readAlone(from); err != nil || !bytes.Equal(got, c.data) || taken != int64(len(stream)) {
 					t.Errorf("%s: %d of %d bytes from %d of %d, error %v", c.name, len(got), len(c.data), taken, len(stream), err)
@@ -91,7 +91,7 @@ func checkAgainstLibrary(t *testing.T, stream []byte) {
 }
 
 func TestDamageIsJudgedAsTheLibraryDoes(t *testing.T) {
-	eachKernel(t, func(t *testing.T) {
+	codectest.EachKernel(t, func(t *testing.T) {
 		r := rand.New(rand.NewPCG(1, 1))
 		for _, kind := range codectest.Kinds {
 			stream := libraryAlone(t, kind.Make(1, 3000), lib.Properties{LC: 3, PB: 2}, false, true)

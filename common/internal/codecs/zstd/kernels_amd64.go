@@ -2,20 +2,17 @@
 
 package zstd
 
-import "golang.org/x/sys/cpu"
-
-// useAssembly chooses between each routine in assembly and its twin in Go, which gives the same result.
-var useAssembly = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
+import "github.com/mkimg/mkimg/common/internal/codecs/match"
 
 func (f *fastParser) search(p *parsed, until int) {
-	if useAssembly {
+	if match.UseAssembly {
 		searchAVX2(f, p, min(until, len(p.src)-glance))
 	}
 	f.searchGo(p, until)
 }
 
 func (c *chain) link(src []byte, from, to int, base uint32) {
-	if useAssembly {
+	if match.UseAssembly {
 		linkBMI2(c, src, from, to, base)
 		return
 	}
@@ -23,21 +20,21 @@ func (c *chain) link(src []byte, from, to int, base uint32) {
 }
 
 func (c *chains) search(src []byte, pos, best int) int {
-	if useAssembly {
+	if match.UseAssembly {
 		return searchChainsAVX2(c, src, pos, best)
 	}
 	return c.searchGo(src, pos, best)
 }
 
 func codeSequences(seqs []sequence, lits, src []byte, at *cursor, h *histogram, weight int) {
-	if useAssembly {
+	if match.UseAssembly {
 		weight = codeSequencesAVX2(seqs, lits, src, at, h, weight)
 	}
 	codeSequencesGo(seqs, lits, src, at, h, weight)
 }
 
 func encodeLiterals(w *bitWriter, lits []byte, t *huffmanTable) {
-	if useAssembly {
+	if match.UseAssembly {
 		rest := len(lits) % literalsPerFlush
 		encodeLiteralsBMI2(w, lits[rest:], t)
 		lits = lits[:rest]
@@ -46,7 +43,7 @@ func encodeLiterals(w *bitWriter, lits []byte, t *huffmanTable) {
 }
 
 func encodeSequences(s *streamState, seqs []sequence, t *[alphabetCount]fseTable) {
-	if useAssembly {
+	if match.UseAssembly {
 		encodeSequencesBMI2(s, seqs, t)
 		return
 	}
