@@ -50,7 +50,7 @@ type LoadOptions struct {
 // the earlier one of its path.
 //
 // The store gets file data in source order. It gets none that is excluded, or that a later source
-// or layer removes. It does get both versions of a name that a lone tar has twice.
+// or layer removes. It does get both versions of a name that a lone tar or layer has twice.
 func Load(ctx context.Context, t *tree.Tree, store tree.Store, options LoadOptions, sources ...Source) error {
 	if len(sources) == 0 {
 		return nil

@@ -2,6 +2,7 @@ package source_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -131,7 +132,11 @@ func TestChoiceOfImage(t *testing.T) {
 
 func TestEveryBlobIsChecked(t *testing.T) {
 	layers := [][]byte{archive(file("a", "1")), archive(file("b", "2"))}
-	for _, l := range []layout{layoutOf(ociPlain, layers...), layoutOf(ociGzip, layers...), dockerSave("app:1", layers...)} {
+	lone := archive(file("large", strings.Repeat("enough for goroutines of its own\n", 10000)))
+	for _, l := range []layout{
+		layoutOf(ociPlain, layers...), layoutOf(ociGzip, layers...), dockerSave("app:1", layers...),
+		layoutOf(ociPlain, lone), layoutOf(ociGzip, lone), dockerSave("app:1", lone),
+	} {
 		for name, data := range l {
 			if slices.Contains([]string{"oci-layout", "index.json", "manifest.json"}, name) {
 				continue
@@ -200,4 +205,17 @@ func TestAContainerImageIsLabelledByItsUppermostPolicy(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestALoneLayerNeedsNoTemporaryFile(t *testing.T) {
+	layer := archive(file("large", strings.Repeat("more than a spool holds in memory\n", 40000)), file("small", "1"))
+	noScratch := LoadOptions{NewScratch: func() (Scratch, error) { return nil, errors.New("no temporary file") }}
+	load(t, noScratch, open(t, layoutOf(ociGzip, layer).dir(t), Options{}))
+	_, err := tryLoad(t, noScratch, open(t, layoutOf(ociGzip, layer, archive()).dir(t), Options{}))
+	wantError(t, err, "no temporary file")
+
+	want := imageBytes(t, mkimg.Options{}, stack(t, layer, archive()))
+	for jobs, f := range []flavour{ociPlain, ociGzip, ociGzip} {
+		equal(t, bytes.Equal(imageBytes(t, mkimg.Options{Jobs: jobs}, open(t, layoutOf(f, layer).dir(t), Options{})), want), true)
+	}
 }

@@ -5,5 +5,6 @@
 //	       └─▶ digest         └─▶ diff id
 //
 // Each layer is read and decoded once. No file data goes to the store before the top layer is
-// parsed, because a whiteout there may remove it, and removed data must not be in the image.
+// parsed, because a whiteout there may remove it, and removed data must not be in the image. So
+// only an image of one layer does without the spool (lone.go).
 package oci

@@ -40,7 +40,11 @@ func (o *Origin) Flatten(l *load.Loader, options Options) error {
 	if len(root.Entries()) > 0 {
 		root = tree.ImpliedDirectory()
 	}
-	err = o.eachLayer(l, layers, func(layer unpacked) error { return options.addLayer(l.NewBuilder(root, markers), layer) })
+	if len(layers) == 1 {
+		err = o.addLone(l.NewBuilder(root, markers), layers[0], options)
+	} else {
+		err = o.eachLayer(l, layers, func(layer unpacked) error { return options.addLayer(l.NewBuilder(root, markers), layer) })
+	}
 	if err == nil && root != l.Tree.Root {
 		l.Merge(l.Tree.Root, root)
 	}
@@ -55,7 +59,11 @@ func (o Options) addLayer(b *load.Builder, layer unpacked) error {
 	if isEROFS {
 		return o.AddImage(b, layer.Blob)
 	}
-	r := tarball.NewReader(b.Ctx, layer.Blob)
+	return addTar(b, layer.Blob, layer.name)
+}
+
+func addTar(b *load.Builder, tar content.Blob, name string) error {
+	r := tarball.NewReader(b.Ctx, tar)
 	r.Vouched = true
-	return r.AddAll(b, layer.name)
+	return r.AddAll(b, name)
 }

@@ -32,15 +32,26 @@ func (o *Origin) eachLayer(l *load.Loader, layers []catalog.Layer, use func(unpa
 	results := u.start(ctx, layers)
 	for i, result := range results {
 		layer, err := result()
-		layer.name = fmt.Sprintf("layer %d (%s)", i+1, layers[i].Name)
+		layer.name = layerName(i, layers[i])
 		if err == nil {
 			err = use(layer)
 		}
 		if err != nil {
-			return fmt.Errorf("%s: %w", layer.name, err)
+			return inLayer(layer.name, err)
 		}
 	}
 	return nil
+}
+
+func layerName(index int, layer catalog.Layer) string {
+	return fmt.Sprintf("layer %d (%s)", index+1, layer.Name)
+}
+
+func inLayer(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", name, err)
 }
 
 // unpacker works on several layers at a time.
@@ -108,7 +119,7 @@ func (u *unpacker) unpack(ctx context.Context, layer catalog.Layer) (unpacked, e
 		opened.File = nil
 	}
 	opened.ReadCloser = u.meter.watch(opened.ReadCloser)
-	result, err := unpack(ctx, layer, opened, into, u.decoders())
+	result, err := unpacking{Layer: layer, opened: opened, workers: u.decoders(), take: into.AddAll}.run(ctx)
 	if err != nil || !result.inPlace {
 		_ = opened.Close() // it was only read
 		return result, err

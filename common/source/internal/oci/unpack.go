@@ -8,109 +8,102 @@ import (
 	"github.com/opencontainers/go-digest"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/decompress"
 	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
-	"github.com/mkimg/mkimg/common/source/internal/spool"
 	"github.com/mkimg/mkimg/common/source/internal/tarball"
 	"github.com/mkimg/mkimg/internal/base/tarformat"
 )
 
-// unpacked is a layer as a file that is not compressed, with its digests checked.
+// unpacked is a layer that is not compressed, with its digests checked.
 type unpacked struct {
-	content.Blob
-	name    string
-	diffID  digest.Digest
-	inPlace bool // it is the layout's own file, not a copy
+	content.Blob // a file, unless it was parsed as it went by
+	name         string
+	diffID       digest.Digest
+	inPlace      bool // it is the layout's own file, not a copy
 }
 
-// isEROFS goes by the bytes: EROFS layers have had three media types, and docker save gives none.
+// erofsHead is how much of a layer tells whether it is an EROFS image. The bytes decide: such layers
+// have had three media types, and docker save gives none.
+const erofsHead = 1028
+
+func startsEROFS(head []byte) bool {
+	return len(head) == erofsHead && string(head[erofsHead-4:]) == "\xe2\xe1\xf5\xe0" && !tarformat.StartsArchive(head)
+}
+
 func (u unpacked) isEROFS() (bool, error) {
-	const superblock, magic = 1024, "\xe2\xe1\xf5\xe0"
-	head := make([]byte, superblock+len(magic))
-	if u.Size < int64(len(head)) {
-		return false, nil
-	}
+	head := make([]byte, min(u.Size, erofsHead))
 	err := content.ReadFullAt(u.File, head, 0)
-	return string(head[superblock:]) == magic && !tarformat.StartsArchive(head), err
+	return startsEROFS(head), err
 }
 
-// unpack reads a layer once. All but a plain file on this machine is copied to the spool.
-func unpack(ctx context.Context, layer catalog.Layer, opened catalog.Opened, into *spool.Spool, workers int) (unpacked, error) {
-	stored := &hashingReader{from: &content.WatchedReader{Ctx: ctx, From: opened}}
-	if layer.Size >= 0 { // an endless download stops at the first byte too many
-		stored.from = io.LimitReader(stored.from, max(layer.Size, layer.Size+1))
-	}
-	if opened.File != nil {
-		if err := layer.CheckSize(opened.Size); err != nil {
+// unpacking is the one pass over a layer.
+type unpacking struct {
+	catalog.Layer
+	opened  catalog.Opened
+	workers int // with more than one, reading, decoding and hashing each have a goroutine
+	// take reads the decompressed layer to its end. A plain file on this machine does not come to it.
+	take func(io.Reader) (content.Blob, error)
+}
+
+func (u unpacking) run(ctx context.Context) (unpacked, error) {
+	if u.opened.File != nil {
+		if err := u.CheckSize(u.opened.Size); err != nil {
 			return unpacked{}, err
 		}
 	}
-	if layer.Digest != "" {
-		stored.digester = layer.Digest.Algorithm().Digester()
+	stored := &hashingReader{from: &content.WatchedReader{Ctx: ctx, From: u.opened}}
+	if u.Size >= 0 { // an endless download stops at the first byte too many
+		stored.from = io.LimitReader(stored.from, max(u.Size, u.Size+1))
 	}
-	result, err := decode(ctx, layer, stored, opened, into, workers)
-	// A wrong digest explains a stream that does not decode, so it is the better message.
-	if err := cmp.Or(stored.check(layer.Blob), err); err != nil {
+	if u.Digest != "" {
+		stored.digester = u.Digest.Algorithm().Digester()
+	}
+	result, err := u.decode(ctx, stored)
+	// A wrong digest explains a layer that does not decode or parse, so it is the better message.
+	if err := cmp.Or(stored.check(u.Blob), err); err != nil {
 		return unpacked{}, err
 	}
-	return result, catalog.CheckDigest("digest of the unpacked layer", result.diffID, cmp.Or(layer.DiffID, result.diffID))
+	return result, catalog.CheckDigest("digest of the unpacked layer", result.diffID, cmp.Or(u.DiffID, result.diffID))
 }
 
-func decode(ctx context.Context, layer catalog.Layer, stored *hashingReader, opened catalog.Opened, into *spool.Spool, workers int) (unpacked, error) {
-	blob, decoder, err := tarball.Unpack(ctx, content.Blob{Stream: stored}, workers)
+func (u unpacking) decode(ctx context.Context, stored *hashingReader) (result unpacked, err error) {
+	packed := u.ahead(ctx, stored)
+	defer packed.Close()
+	blob, decoder, err := tarball.Unpack(ctx, content.Blob{Stream: packed}, u.workers)
 	if err != nil {
 		return unpacked{}, err
 	}
 	algorithm := digest.Canonical
-	if layer.DiffID != "" {
-		algorithm = layer.DiffID.Algorithm()
+	if u.DiffID != "" {
+		algorithm = u.DiffID.Algorithm()
 	}
 	plain := &hashingReader{from: blob.Stream, digester: algorithm.Digester()}
-	hashed := plain
+	diffID := plain.digester
 	if decoder != nil {
 		defer decoder.Close()
-	} else if layer.Digest != "" && layer.Digest.Algorithm() == algorithm {
-		plain.digester, hashed = nil, stored // both are of the same bytes
+	} else if u.Digest != "" && u.Digest.Algorithm() == algorithm {
+		plain.digester, diffID = nil, stored.digester // both are of the same bytes
 	}
-	var result unpacked
-	if decoder == nil && opened.File != nil {
-		result = unpacked{Blob: content.Blob{File: opened.File, Size: opened.Size}, inPlace: true}
+	if decoder == nil && u.opened.File != nil {
+		result = unpacked{Blob: content.Blob{File: u.opened.File, Size: u.opened.Size}, inPlace: true}
 		err = plain.drain()
 	} else {
-		result.Blob, err = into.AddAll(plain)
+		hashed := u.ahead(ctx, plain)
+		defer hashed.Close()
+		result.Blob, err = u.take(hashed)
 	}
-	result.diffID = hashed.digester.Digest()
-	return result, err
+	if err != nil {
+		return unpacked{}, err
+	}
+	result.diffID = diffID.Digest()
+	return result, nil
 }
 
-// hashingReader counts and hashes what is read through it.
-type hashingReader struct {
-	from     io.Reader
-	digester digest.Digester // may be nil
-	count    int64
-}
-
-func (r *hashingReader) Read(p []byte) (int, error) {
-	n, err := r.from.Read(p)
-	r.count += int64(n)
-	if r.digester != nil {
-		r.digester.Hash().Write(p[:n])
+// ahead gives r a goroutine, unless the layer is so small that its buffers would cost more.
+func (u unpacking) ahead(ctx context.Context, r io.Reader) io.ReadCloser {
+	const small = 256 << 10
+	if u.workers <= 1 || max(u.Size, u.opened.Size) < small {
+		return io.NopCloser(r)
 	}
-	return n, err
-}
-
-func (r *hashingReader) drain() error {
-	// The wrapper hides Discard's ReadFrom, which reads 8 KiB at a time.
-	_, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, r, make([]byte, 32<<10))
-	return err
-}
-
-// check reads what is left, and compares the whole with what the manifest says of it.
-func (r *hashingReader) check(want catalog.Blob) error {
-	if r.digester == nil {
-		return nil
-	}
-	if err := r.drain(); err != nil {
-		return err
-	}
-	return cmp.Or(want.CheckSize(r.count), catalog.CheckDigest("digest", r.digester.Digest(), want.Digest))
+	return decompress.ReadAhead(ctx, r)
 }
