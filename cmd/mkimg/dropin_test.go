@@ -9,6 +9,11 @@ func TestCalledThroughALink(t *testing.T) {
 	for program, want := range map[string]string{
 		"/usr/local/bin/mkfs.erofs": "Usage: mkfs.erofs",
 		"mksquashfs":                "SYNTAX: mksquashfs",
+		"unsquashfs":                "SYNTAX: unsquashfs",
+		"sqfstar":                   "SYNTAX: sqfstar",
+		"fsck.erofs":                "Usage: fsck.erofs",
+		"tar2sqfs":                  "Usage: tar2sqfs",
+		"sqfs2tar":                  "Usage: sqfs2tar",
 		"mksquashfs4.exe":           "SYNTAX: mksquashfs",
 	} {
 		var out strings.Builder

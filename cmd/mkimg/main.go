@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -15,7 +16,7 @@ import (
 )
 
 func commands() []*cli.Command {
-	return []*cli.Command{
+	own := []*cli.Command{
 		// Building.
 		buildCommand(), convertCommand(), planCommand(), cacheCommand(),
 
@@ -27,14 +28,8 @@ func commands() []*cli.Command {
 
 		// Measuring.
 		benchCommand(),
-
-		// Other tools' flags.
-		mkfsEROFSCommand(),
-		mksquashfsCommand(),
-		fuseCommand("squashfuse"), fuseCommand("squashfuse_ll"), fuseCommand("erofsfuse"),
-
-		completionCommand(), manualCommand(), helpCommand(), versionCommand(),
 	}
+	return slices.Concat(own, standInCommands(), []*cli.Command{completionCommand(), manualCommand(), helpCommand(), versionCommand()})
 }
 
 // The exit statuses besides 0.

@@ -55,7 +55,7 @@ func (x *extraction) note(e *entry, what string, err error) error {
 // the xattrs, since without root they need a file that can be written.
 func (x *extraction) restore(e *entry, target attributes) error {
 	n := e.node
-	mode := n.Mode & tree.PermMask &^ x.style.ClearMode
+	mode := x.style.permissions(n.Mode)
 
 	var err error
 	switch {

@@ -17,10 +17,10 @@ type Style struct {
 	Xattr func(name string) bool
 
 	// These are for a directory.
-	NoOwners  bool       // all belongs to whoever extracts it, and that is no loss
-	ClearMode tree.Mode  // permission bits to take away, as a umask does
-	Time      *tree.Time // for every entry
-	Existing  Existing
+	NoOwners bool                      // all belongs to whoever extracts it, and that is no loss
+	Mode     func(tree.Mode) tree.Mode // if set, changes permissions, as a umask does
+	Time     *tree.Time                // for every entry
+	Existing Existing
 
 	// These are for a tar.
 	TarRoot  string // the root's name; "" means "."
@@ -42,6 +42,13 @@ const (
 // NotCreated is the warning for an entry of a type that the host does not let this process make.
 func NotCreated(mode tree.Mode) string {
 	return "could not create an entry of type " + mtree.TypeName(mode)
+}
+
+func (s *Style) permissions(mode tree.Mode) tree.Mode {
+	if s.Mode != nil {
+		mode = s.Mode(mode)
+	}
+	return mode & tree.PermMask
 }
 
 func (s *Style) pickXattrs(attrs []xattr.Attr) []xattr.Attr {

@@ -95,20 +95,7 @@ func humanSize(size int64) string {
 
 // longMode returns the first column of ls -l, which ends in "+" if there is an ACL.
 func longMode(n *lookup.Node) ([]byte, error) {
-	text := []byte("?rwxrwxrwx ")
-	text[0] = "?pc?d?b?-?l?s???"[n.Mode>>12]
-	for i := range 9 {
-		if n.Mode&(0o400>>i) == 0 {
-			text[1+i] = '-'
-		}
-	}
-	for i, letters := range [...]string{"sS", "sS", "tT"} {
-		if execute := &text[3+3*i]; n.Mode&(0o4000>>i) != 0 && *execute == 'x' {
-			*execute = letters[0]
-		} else if n.Mode&(0o4000>>i) != 0 {
-			*execute = letters[1]
-		}
-	}
+	text := []byte(ModeString(n.Mode) + " ")
 	for _, key := range [...]lookup.XattrKey{accessACLKey, defaultACLKey} {
 		if _, found, err := n.Xattr(key); err != nil {
 			return nil, err
@@ -117,4 +104,23 @@ func longMode(n *lookup.Node) ([]byte, error) {
 		}
 	}
 	return text, nil
+}
+
+// ModeString spells a type and permissions as ls does, such as "-rwsr-xr-x".
+func ModeString(mode tree.Mode) string {
+	text := []byte("?rwxrwxrwx")
+	text[0] = "?pc?d?b?-?l?s???"[mode>>12]
+	for i := range 9 {
+		if mode&(0o400>>i) == 0 {
+			text[1+i] = '-'
+		}
+	}
+	for i, letters := range [...]string{"sS", "sS", "tT"} {
+		if execute := &text[3+3*i]; mode&(0o4000>>i) != 0 && *execute == 'x' {
+			*execute = letters[0]
+		} else if mode&(0o4000>>i) != 0 {
+			*execute = letters[1]
+		}
+	}
+	return string(text)
 }

@@ -140,3 +140,14 @@ func parseDictionary(text string, blockSize int) (int, error) {
 	}
 	return 0, fmt.Errorf("%q is not a percentage up to 100", text)
 }
+
+// SetCompressor applies -comp and -X options to o, whose BlockSize is set.
+func SetCompressor(o *mkimg.Options, args []string) (err error) {
+	c := newCompressor()
+	for flags := c.flags(); len(args) > 0; {
+		if args, err = flags.Apply(args[0], args[1:]); err != nil {
+			return err
+		}
+	}
+	return c.settle(o)
+}

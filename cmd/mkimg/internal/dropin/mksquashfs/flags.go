@@ -16,12 +16,14 @@ import (
 	"github.com/mkimg/mkimg/internal/base/posixre"
 )
 
+var helpAliases = []string{"-h", "--help", "-help-all", "-ha", "-Xhelp", "-help-comp", "-help-section", "-hs", "-help-option", "-ho"}
+
 func (j *job) flags() cflag.Set {
 	f := j.codec.flags()
 	for _, group := range []cflag.Set{j.layoutFlags(), j.sourceFlags(), j.editFlags(), j.overrideFlags(), j.runFlags()} {
 		maps.Copy(f, group)
 	}
-	f.Alias("-help", "-h", "--help", "-help-all", "-ha", "-Xhelp", "-help-comp", "-help-section", "-hs", "-help-option", "-ho")
+	f.Alias("-help", helpAliases...)
 	for name, alias := range map[string]string{
 		"-version": "--version", "-all-root": "-root-owned", "-mkfs-time": "-fstime", "-inode-time": "-all-time",
 		"-offset": "-o", "-tailends": "-always-use-fragments", "-no-strip": "-tarstyle", "-pd": "-pseudo-dir",
