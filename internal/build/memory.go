@@ -23,12 +23,15 @@ func CheckMemory(bound int64, policy pipeline.Policy) error {
 	return nil
 }
 
-// pipelineMemory returns the pipeline's share of a bound. The default bound is half of what the
-// process may take, since a large tree and the page cache need room too. Unlike the caller's, it
+// DefaultMemory is half of what the process may take, since a large tree and the page cache need
+// room too.
+func DefaultMemory() int64 { return AvailableMemory() / 2 }
+
+// pipelineMemory returns the pipeline's share of a bound. Unlike the caller's, the default bound
 // gives way if one worker needs more.
 func pipelineMemory(bound int64, policy *pipeline.Policy) int64 {
 	if bound == 0 {
-		bound = availableMemory() / 2
+		bound = DefaultMemory()
 	}
 	if bound == 0 {
 		return 0
@@ -36,9 +39,9 @@ func pipelineMemory(bound int64, policy *pipeline.Policy) int64 {
 	return max(bound-programMemory, policy.LeastMemory())
 }
 
-// availableMemory is the cgroup's limit or the machine's memory, whichever is less. It is 0 if the
+// AvailableMemory is the cgroup's limit or the machine's memory, whichever is less. It is 0 if the
 // system tells neither.
-func availableMemory() (least int64) {
+func AvailableMemory() (least int64) {
 	for _, read := range []memlimit.Provider{memlimit.FromCgroup, memlimit.FromSystem} {
 		const absurd = 1 << 62
 		if limit, err := read(); err == nil && limit > 0 && limit < absurd && (least == 0 || int64(limit) < least) {

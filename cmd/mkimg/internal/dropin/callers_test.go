@@ -84,6 +84,7 @@ var squashfsCallers = map[string]caller{
 var lists = map[string]string{
 	"file_contexts": "/system(/.*)? u:object_r:system_file:s0\n/system/etc/.* -- u:object_r:etc:s0\n",
 	"globs":         "# comment\n... *.conf\nvar/*/*\n",
+	"hints":         "0 2\\.dat$\n32768 ^usr/share/[04]\n",
 	"names":         "etc\netc/hostname\n./usr/share/0.dat\nvar/text\n",
 	"names0":        "usr/bin/ping\x00etc/a b\x00",
 	"literals":      "etc/a b\nusr/bin/ping\n",

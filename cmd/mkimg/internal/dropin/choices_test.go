@@ -35,6 +35,8 @@ var mkfsEROFSTool = tool{
 		"-zlz4hc -Efragments", "-zlz4 -Eall-fragments -C32768", "-zlz4hc -Ededupe", "-zdeflate -Eztailpacking",
 		"-zlzma,6 -Eall-fragments,fragdedupe=inode -C1048576", "-zlz4hc -Efragments,^fragdedupe", "-zlz4hc -Eall-fragments=16384",
 		"-zlz4hc -Efragments,ztailpacking,dedupe", "-zzstd -E48bit", "-zlz4hc --zfeature-bits=54",
+		"-zlzma,dictsize=16384,lc=0,lp=2 -C8192", "-zzstd,dictsize=65536", "-zlz4hc:lzma", "-zlz4hc --compress-hints=LISTS/hints",
+		"-Eforce-inode-extended", "-Eforce-chunk-indexes --chunksize=8192", "-Enosbcrc", "--fsalignblks=3",
 		"-C8192", "-b4096", "-b512", "-b2048", "--chunksize=4096", "--chunksize=65536", "--sort=path", "--sort=none", "--MZ",
 		"-Ededupe", "-Efragments", "-Eztailpacking", "-Enoinline_data", "-E^inline_data", "-Elegacy-compress", "-Exattr-name-filter",
 		"-E^xattr-name-filter", "-Eforce-inode-blockmap", "-T7 --mkfs-time -Eforce-inode-compact",
@@ -50,7 +52,10 @@ var mkfsEROFSTool = tool{
 		`|--incremental.*(-b\d|--offset|--clean).*|--incremental.*IMG.*-z|--tar=i.*--offset|--offset.*-x\d|<near.*(fragments|--zfeature)`),
 	header: func(image []byte, line string) string {
 		super := image[1024:]
-		text := fmt.Sprintf("blocks of 2^%d bytes, label %q", super[12], super[64:80])
+		text := fmt.Sprintf("blocks of 2^%d bytes, label %q, checksum %d", super[12], super[64:80], super[8]&1)
+		if strings.Contains(line, "--fsalignblks=3") {
+			text += fmt.Sprintf(", 3n+%d blocks", le.Uint32(super[36:])%3)
+		}
 		if strings.Contains(line, " -U") && !strings.Contains(line, "--incremental") {
 			text += fmt.Sprintf(", UUID %x", super[48:64])
 		}

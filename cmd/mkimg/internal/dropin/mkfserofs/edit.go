@@ -49,7 +49,7 @@ func (j *job) override(t *tree.Tree, n *tree.Inode) error {
 // isCompact reports whether n fits the 32-byte inode, which has no room for a time. --ignore-mtime
 // is there to save the larger form, so an inode that needs that anyway keeps its time.
 func (j *job) isCompact(n *tree.Inode) bool {
-	return max(n.UID, n.GID, n.Nlink) <= math.MaxUint16 && n.Size <= math.MaxUint32
+	return !j.Options.EROFS.ExtendedInodes && max(n.UID, n.GID, n.Nlink) <= math.MaxUint16 && n.Size <= math.MaxUint32
 }
 
 // describeImplied follows mkfs.erofs for a directory that a tar only passes through: it takes its

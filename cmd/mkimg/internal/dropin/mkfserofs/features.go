@@ -46,11 +46,13 @@ func (j *job) setFeature(name, value string, on bool) (err error) {
 	switches := map[string]*bool{
 		"fragments": &j.fragments, "all-fragments": &j.allFragments, "dedupe": &j.dedupe, "ztailpacking": &j.inlinesTails,
 		"48bit": &j.wideAddresses, "noinline_data": &o.EROFS.NoInlineData, "legacy-compress": &o.EROFS.FullIndexes,
+		"force-inode-extended": &o.EROFS.ExtendedInodes, "force-chunk-indexes": &o.EROFS.ChunkIndexes, "nosbcrc": &o.EROFS.NoChecksum,
 		// mkimg takes the compact form wherever an inode fits it, so what is left of this is the time.
 		"force-inode-compact": &j.ignoreMtime,
 	}
 	inverted := map[string]*bool{
 		"inline_data": &o.EROFS.NoInlineData, "xattr-name-filter": &o.NoXattrFilter,
+		"force-inode-blockmap": &o.EROFS.ChunkIndexes,
 	}
 	switch {
 	case value != "" && strings.HasSuffix(name, "fragments"):
@@ -65,7 +67,6 @@ func (j *job) setFeature(name, value string, on bool) (err error) {
 	case inverted[name] != nil:
 		*inverted[name] = !on
 	case name == "fragdedupe": // mkfs.erofs 1.9 shares equal fragments whatever this says
-	case name == "force-inode-blockmap" && on: // chunks always have this form
 	default:
 		return fmt.Errorf("mkimg does not support the extended option %s", name)
 	}

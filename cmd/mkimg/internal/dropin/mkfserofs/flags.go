@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"strings"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
@@ -30,21 +31,31 @@ func (j *job) flags() cflag.Set {
 	f.Alias("--help", "-h")
 	f.Alias("--version", "-V")
 	f.Alias("--ungzip", "--gzip", "--unxz", "--unlzma")
-	f.Refuse("give owners and modes to mkimg build --manifest", "--product-out", "--fs-config-file")
-	f.Refuse("-z and -C apply to all files", "--compress-hints")
-	f.Refuse("mkimg build reads an OCI layout or archive", "--oci")
 	f.Refuse("mkfs.erofs dropped it in 1.8.7", "--block-list-file")
 	f.Refuse("an image is one file, with all its data", "--blobdev", "--vmdk-desc", "--gzinfo")
 	f.Refuse("copy the bucket to a directory", "--s3")
-	f.Refuse("", "-m", "--zD", "--dsunit", "--fsalignblks", "--max-extent-bytes", "--root-xattr-isize", "--xattr-inode-digest")
+	f.Refuse("it does not compress metadata", "-m", "--zD")
+	f.Refuse("it has no such rule for placing data", "--dsunit", "--max-extent-bytes")
+	f.Refuse("its --incremental needs no room in the root's inode", "--root-xattr-isize")
+	f.Refuse("it writes no digests for sharing the page cache", "--xattr-inode-digest")
 	return f
 }
+
+// kata-deploy learns whether mkfs.erofs has these options by searching its file for their names as
+// C strings, so that is how the program holds them.
+const (
+	mkfsTimeName = "\x00mkfs-time\x00"
+	sortName     = "\x00sort\x00"
+)
+
+func cName(name string) string { return "--" + strings.Trim(name, "\x00") }
 
 func (j *job) sourceFlags() cflag.Set {
 	modes := map[string]tarMode{"": tarFull, "f": tarFull, "0": tarFull, "i": tarIndex, "1": tarIndex}
 	withData := map[string]bool{"": true, "data": true}
 	return cflag.Set{
 		"--tar":  cflag.Choice(&j.tar, modes).Optional(),
+		"--oci":  cflag.Valued(j.setOCI).Optional(),
 		"--aufs": cflag.Sets(&j.aufs, true),
 		// A tar's compression is told by its bytes.
 		"--ungzip":      cflag.Valued(refuseDump).Optional(),
@@ -67,18 +78,20 @@ func refuseDump(file string) error {
 func (j *job) layoutFlags() cflag.Set {
 	o := &j.Options
 	return cflag.Set{
-		"-b":              cflag.Parsed(&o.EROFS.FSBlockSize, cflag.ParseSize),
-		"-C":              cflag.Parsed(&o.BlockSize, cflag.ParseSize),
-		"--chunksize":     cflag.Parsed(&o.EROFS.ChunkSize, cflag.ParseSize),
-		"-z":              cflag.Parsed(&o.Compression, parseCodec),
-		"-E":              cflag.Valued(j.setFeatures),
-		"--zfeature-bits": cflag.Valued(j.setFeatureBits),
-		"-x":              cflag.Valued(j.setXattrTolerance),
-		"--xattr-prefix":  cflag.Valued(func(string) error { j.xattrPrefixes = true; return nil }),
-		"-L":              cflag.Text(&o.Label),
-		"-U":              cflag.Parsed(&o.UUID, parseUUID),
-		"--offset":        cflag.Parsed(&o.EROFS.Offset, display.ParseSize),
-		"--sort":          cflag.Choice(&o.Order, map[string]mkimg.Order{"none": mkimg.OrderSource, "path": mkimg.OrderPath}),
+		"-b":               cflag.Parsed(&o.EROFS.FSBlockSize, cflag.ParseSize),
+		"-C":               cflag.Parsed(&o.BlockSize, cflag.ParseSize),
+		"--chunksize":      cflag.Parsed(&o.EROFS.ChunkSize, cflag.ParseSize),
+		"-z":               cflag.Valued(j.setCodecs),
+		"--compress-hints": cflag.Text(&j.hintsFile),
+		"--fsalignblks":    cflag.Number(&o.EROFS.SizeMultiple, 0, math.MaxInt32),
+		"-E":               cflag.Valued(j.setFeatures),
+		"--zfeature-bits":  cflag.Valued(j.setFeatureBits),
+		"-x":               cflag.Valued(j.setXattrTolerance),
+		"--xattr-prefix":   cflag.Valued(func(string) error { j.xattrPrefixes = true; return nil }),
+		"-L":               cflag.Text(&o.Label),
+		"-U":               cflag.Parsed(&o.UUID, parseUUID),
+		"--offset":         cflag.Parsed(&o.EROFS.Offset, display.ParseSize),
+		cName(sortName):    cflag.Choice(&o.Order, map[string]mkimg.Order{"none": mkimg.OrderSource, "path": mkimg.OrderPath}),
 		// Inodes and directories always lie together, apart from file data.
 		"--MZ": cflag.Choice(new(bool), map[string]bool{"": true, "0": true, "i": true, "d": true, "id": true, "di": true}).Optional(),
 	}
@@ -86,11 +99,11 @@ func (j *job) layoutFlags() cflag.Set {
 
 func (j *job) editFlags() cflag.Set {
 	return cflag.Set{
-		"-T":               cflag.Parsed(&j.timestamp, cflag.ParseSeconds),
-		"--mkfs-time":      cflag.Sets(&j.mkfsTime, true),
-		"--all-time":       cflag.Sets(&j.mkfsTime, false),
-		"--ignore-mtime":   cflag.Sets(&j.ignoreMtime, true),
-		"--preserve-mtime": cflag.Sets(&j.ignoreMtime, false),
+		"-T":                cflag.Parsed(&j.timestamp, cflag.ParseSeconds),
+		cName(mkfsTimeName): cflag.Sets(&j.mkfsTime, true),
+		"--all-time":        cflag.Sets(&j.mkfsTime, false),
+		"--ignore-mtime":    cflag.Sets(&j.ignoreMtime, true),
+		"--preserve-mtime":  cflag.Sets(&j.ignoreMtime, false),
 
 		"--all-root":   cflag.Do(j.AllRoot),
 		"--force-uid":  cflag.Parsed(&j.UID, cflag.ParseID),
@@ -98,9 +111,11 @@ func (j *job) editFlags() cflag.Set {
 		"--uid-offset": cflag.Parsed(&j.uidOffset, cflag.ParseID),
 		"--gid-offset": cflag.Parsed(&j.gidOffset, cflag.ParseID),
 
-		"--file-contexts": cflag.Text(&j.Options.FileContexts),
-		"--mount-point":   cflag.Text(&j.Options.MountPoint),
-		"--ovlfs-strip":   cflag.Choice(&j.stripOverlay, map[string]bool{"": true, "1": true, "0": false}).Optional(),
+		"--file-contexts":  cflag.Text(&j.Options.FileContexts),
+		"--fs-config-file": cflag.Text(&j.Options.FSConfig),
+		"--product-out":    cflag.Text(&j.Options.ProductOut),
+		"--mount-point":    cflag.Text(&j.Options.MountPoint),
+		"--ovlfs-strip":    cflag.Choice(&j.stripOverlay, map[string]bool{"": true, "1": true, "0": false}).Optional(),
 	}
 }
 

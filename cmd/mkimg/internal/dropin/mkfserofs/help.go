@@ -20,6 +20,8 @@ Sources:
   --tar=f               read a tar, from standard input if none is named
   --tar=i               write only an index that points into the tar
   --aufs                turn a tar's .wh. members into overlayfs whiteouts
+  --oci[=f,platform=P,insecure]
+                        the source is a container image, as HOST/NAME:TAG
   --clean=data          merge images, the lowest first
   --incremental         lay the source over what IMAGE holds
   --ovlfs-strip         then remove whiteouts and overlayfs's marks
@@ -36,15 +38,21 @@ Owners, times and labels:
   --mkfs-time           -T sets the build time alone; --all-time undoes this
   --ignore-mtime        every file gets the build time; --preserve-mtime undoes
   --file-contexts=FILE  SELinux labels
-  --mount-point=PATH    where the image will be mounted, for those labels
+  --fs-config-file=FILE Android's canned table of owners, modes and capabilities
+  --product-out=DIR     or the folder that holds its rule tables
+  --mount-point=PATH    where the image will be mounted, for those three
 
 Layout:
-  -z ALG[,[level=]N]    lz4, lz4hc, lzma, deflate, libdeflate or zstd
+  -z ALG[,[level=]N]    lz4, lz4hc, lzma, deflate, libdeflate or zstd; lzma
+                        and zstd take dictsize=, and lzma lc=, lp= and pb=
+  --compress-hints=FILE lines of SIZE [INDEX] REGEX; INDEX counts in -zALG:ALG
   -C BYTES              largest compressed cluster (default: 4096)
   -b#                   block size (default: 4096)
   -E [^]NAME,...        fragments, all-fragments, dedupe, fragdedupe,
                         ztailpacking, inline_data, noinline_data, 48bit,
-                        legacy-compress, xattr-name-filter, force-inode-compact
+                        legacy-compress, xattr-name-filter, nosbcrc,
+                        force-inode-compact, force-inode-extended,
+                        force-inode-blockmap, force-chunk-indexes
   --zfeature-bits=N     some of those, as bits
   --chunksize=BYTES     store files as chunks that can be shared
   --sort=none|path      order of file data (default: none)
@@ -52,6 +60,7 @@ Layout:
   --xattr-prefix=TEXT   allow a table of common prefixes of xattr names
   -U UUID|clear|random  UUID (default: random)
   -L LABEL              volume label
+  --fsalignblks=N       pad to a multiple of N blocks
   --offset=BYTES        start this far into IMAGE
 
 Running:

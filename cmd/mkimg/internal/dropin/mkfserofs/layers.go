@@ -57,8 +57,8 @@ func (j *job) openEarlier(ctx context.Context) error {
 	j.earlier = source.Image(j.Image, image, source.Options{})
 	o.UUID, o.Label, o.EROFS.FSBlockSize = was.UUID, cmp.Or(o.Label, was.Label), was.BlockSize
 	j.fragments, j.dedupe = j.fragments || !was.NoFragments, j.dedupe || !was.NoDedupe
-	if o.Compression == "" && was.BlockSize == usualBlockSize {
-		o.Compression = usualCodecs[was.Codec.Stream]
+	if compression, ok := usualCodecs[was.Codec.Stream]; ok && !j.compresses() && was.BlockSize == usualBlockSize {
+		j.codecs = []string{compression}
 	}
 	o.BlockSize = cmp.Or(o.BlockSize, was.ClusterSize/usualBlockSize*usualBlockSize)
 	return nil
@@ -78,7 +78,7 @@ func (j *job) openLayers() error {
 	switch o := &j.Options; {
 	case !j.copiesData:
 		return errors.New("images as sources need --clean=data: mkimg writes no image that only points into others")
-	case o.ExcludeFunc != nil || o.FileContexts != "" || o.NoHardlinks || o.NoXattrs:
+	case o.ExcludeFunc != nil || o.FileContexts+o.FSConfig+o.ProductOut != "" || o.NoHardlinks || o.NoXattrs:
 		return errors.New("images are merged as they are; mkimg build also excludes, labels and unlinks what they hold")
 	case isDevice(j.Image):
 		j.Options.Inputs = append(j.Options.Inputs, j.operands...) // it is written in place

@@ -3,13 +3,15 @@ package mkfserofs
 import (
 	"cmp"
 	"errors"
+	"slices"
+	"strings"
 
 	"github.com/mkimg/mkimg/common/kernel"
 )
 
 const usualBlockSize = 4096
 
-func (j *job) compresses() bool { return j.Options.Compression != "none" }
+func (j *job) compresses() bool { return j.codecs[0] != "none" }
 
 // settleLayout drops the sizes that mkfs.erofs has no use for in the chosen mode either.
 func (j *job) settleLayout() error {
@@ -17,7 +19,7 @@ func (j *job) settleLayout() error {
 	if j.tar == tarIndex {
 		o.EROFS.TarIndex, o.EROFS.FSBlockSize = true, 0
 	}
-	o.Compression = cmp.Or(o.Compression, "none")
+	o.Compression = strings.Join(j.codecs, ",")
 	o.NoFragments = !j.compresses() || !j.fragments && !j.allFragments
 	// Chunks exist to be shared, and equal fragments are shared without -Ededupe.
 	o.NoDedupe = !j.dedupe && o.EROFS.ChunkSize == 0 && o.NoFragments
@@ -43,21 +45,24 @@ func (j *job) settleLayout() error {
 // image mounts wherever mkfs.erofs's would.
 func (j *job) oldestKernel() kernel.Version {
 	o := &j.Options
-	codec, oldest := codecName(o.Compression), kernel.Version{Major: 5, Minor: 4}
+	oldest := kernel.Version{Major: 5, Minor: 4}
+	uses := func(name string) bool {
+		return slices.ContainsFunc(j.codecs, func(codec string) bool { return codecName(codec) == name })
+	}
 	need := func(wanted bool, major, minor uint16) {
 		if wanted {
 			oldest = oldest.Later(kernel.Version{Major: major, Minor: minor})
 		}
 	}
-	need(o.BlockSize > usualBlockSize, 5, 13)
+	need(max(o.BlockSize, j.largestHint) > usualBlockSize, 5, 13)
 	need(o.EROFS.ChunkSize != 0, 5, 15)
-	need(codec == "lzma", 5, 16)
+	need(uses("lzma"), 5, 16)
 	need(j.compresses() && j.inlinesTails, 5, 17)
 	need(j.compresses() && (!o.NoFragments || !o.NoDedupe), 6, 1)
 	need(o.EROFS.TarIndex || o.EROFS.FSBlockSize != 0 && o.EROFS.FSBlockSize < usualBlockSize, 6, 4)
 	need(j.xattrPrefixes, 6, 4)
-	need(codec == "deflate", 6, 6)
-	need(codec == "zstd", 6, 10)
+	need(uses("deflate"), 6, 6)
+	need(uses("zstd"), 6, 10)
 	need(j.wideAddresses, 6, 15)
 	return oldest
 }

@@ -25,7 +25,12 @@ type job struct {
 	operands []string // the sources
 	tar      tarMode
 	aufs     bool
+	oci      *ociSource
+
 	features
+	codecs      []string // of -z, as the library spells them
+	hintsFile   string
+	largestHint int
 
 	excludePaths map[string]bool
 	excludeRegex []*posixre.Regexp
@@ -83,6 +88,7 @@ func Run(ctx context.Context, args []string, env dropin.Env) error {
 func newJob(env dropin.Env) *job {
 	return &job{
 		Job:          dropin.Job{Env: env, Options: mkimg.Options{Format: mkimg.EROFS, UUID: randomUUID()}},
+		codecs:       []string{"none"},
 		excludePaths: make(map[string]bool),
 	}
 }
@@ -110,13 +116,13 @@ func (j *job) settle() error {
 	if j.aufs && j.Options.NoXattrs {        // a layer without its marks would show what it should hide
 		j.Options.NoXattrs, j.Options.ExcludeXattrFunc = false, func(name string) bool { return name != opaqueMark }
 	}
-	switch j.Options.FileContexts {
-	case "":
-		j.Options.MountPoint = "" // Android's build gives it either way
-	case "auto":
+	if o := &j.Options; o.FileContexts+o.FSConfig+o.ProductOut == "" {
+		o.MountPoint = "" // Android's build gives it either way
+	}
+	if j.Options.FileContexts == "auto" {
 		j.Options.FileContexts = "./auto" // to mkfs.erofs it is a file's name
 	}
-	return cmp.Or(j.settleLayout(), j.settleTimes())
+	return cmp.Or(j.settleHints(), j.settleLayout(), j.settleTimes())
 }
 
 func (j *job) settleTimes() error {
@@ -127,6 +133,10 @@ func (j *job) settleTimes() error {
 }
 
 func (j *job) sources() ([]source.Source, error) {
+	if j.oci != nil {
+		image, err := j.openRegistry()
+		return []source.Source{image}, err
+	}
 	if j.tar != noTar {
 		archive, err := j.openTar()
 		return []source.Source{archive}, err

@@ -14,6 +14,7 @@ import (
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mksquashfs/pseudo"
 	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/internal/base/posixre"
+	"github.com/mkimg/mkimg/internal/build"
 )
 
 var helpAliases = []string{"-h", "--help", "-help-all", "-ha", "-Xhelp", "-help-comp", "-help-section", "-hs", "-help-option", "-ho"}
@@ -159,8 +160,9 @@ func (j *job) runFlags() cflag.Set {
 		"-percentage": cflag.Sets(&j.percentage, true),
 		"-processors": cflag.Number(&j.Options.Jobs, 1, dropin.MostWorkers),
 
-		"-mem":         cflag.Parsed(new(int64), display.ParseSize),
-		"-mem-percent": cflag.Number(&unused, 1, 100),
+		"-mem":         cflag.Parsed(&j.Options.Memory, parseMemory),
+		"-mem-percent": cflag.Parsed(&j.Options.Memory, parseMemoryShare),
+		"-mem-default": cflag.Do(func() { j.Reply = fmt.Sprintln(build.DefaultMemory() >> 20) }),
 
 		// These tune what mkimg does not have: a bar, a pager, reader threads, recovery files.
 		"-no-progress": cflag.NoEffect(), "-progress": cflag.NoEffect(),
@@ -171,4 +173,17 @@ func (j *job) runFlags() cflag.Set {
 		// These ask for what it always does.
 		"-exit-on-error": cflag.NoEffect(), "-reproducible": cflag.NoEffect(),
 	}
+}
+
+func parseMemory(text string) (int64, error) {
+	size, err := display.ParseSize(text)
+	if err == nil && size <= 0 {
+		err = fmt.Errorf("%s is no memory at all", text)
+	}
+	return size, err
+}
+
+func parseMemoryShare(text string) (int64, error) {
+	percent, err := cflag.ParseInt(text, 1, 100)
+	return build.AvailableMemory() / 100 * int64(percent), err
 }

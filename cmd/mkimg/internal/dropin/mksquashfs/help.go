@@ -65,6 +65,8 @@ Layout:
 
 Running:
 -processors N           number of threads (default: all cores)
+-mem SIZE               bound on memory; fewer threads run if need be
+-mem-percent N          the same as a share of the machine's; see -mem-default
 -quiet                  print no summary
 -percentage             print how far the build has come
 -info, -info-file FILE  list the files

@@ -19,7 +19,7 @@ import (
 // A mounted tree shows nothing of an image's layout, so this looks at the options.
 func TestSquashFSOptions(t *testing.T) {
 	for line, change := range map[string]func(*mkimg.Options, *mkimg.SquashFSOptions){
-		"-mem 1G -no-recovery":              func(*mkimg.Options, *mkimg.SquashFSOptions) {},
+		"-mem 1G -no-recovery":              func(o *mkimg.Options, _ *mkimg.SquashFSOptions) { o.Memory = 1 << 30 },
 		"-Xcompression-level 19 -comp zstd": func(o *mkimg.Options, _ *mkimg.SquashFSOptions) { o.Compression = "zstd:19" },
 		"-comp lz4 -Xhc":                    func(o *mkimg.Options, _ *mkimg.SquashFSOptions) { o.Compression = "lz4hc" },
 		"-comp lzo -Xalgorithm lzo1x_1":     func(o *mkimg.Options, _ *mkimg.SquashFSOptions) { o.Compression = "lzo:0" },

@@ -2,8 +2,10 @@ package mksquashfs
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/mkimg/mkimg"
@@ -34,7 +36,26 @@ func (j *job) settleReport() error {
 	if j.infoFile == "" {
 		return nil
 	}
-	return outfile.CheckInputs(j.infoFile, slices.Concat([]string{j.Image}, j.host.tops, j.Options.Inputs, j.pseudo.HostPaths())...)
+	if err := j.checkInfoFile(); err != nil {
+		return fmt.Errorf("-info-file: %w", err)
+	}
+	return nil
+}
+
+// checkInfoFile keeps the list from replacing the image or an input.
+func (j *job) checkInfoFile() error {
+	list, listErr := realPath(j.infoFile)
+	image, imageErr := realPath(j.Image)
+	if err := cmp.Or(listErr, imageErr); err != nil {
+		return err
+	}
+	if list == image {
+		return fmt.Errorf("%s is the image", j.infoFile)
+	}
+	if target, err := filepath.EvalSymlinks(list); err == nil && len(j.host.imagePaths(target)) > 0 {
+		return fmt.Errorf("%s is in a source", j.infoFile)
+	}
+	return outfile.CheckInputs(j.infoFile, slices.Concat([]string{j.Image}, j.Options.Inputs, j.pseudo.HostPaths())...)
 }
 
 // listFiles takes note of the files that the sources and definitions put into the image.

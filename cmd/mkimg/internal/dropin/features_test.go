@@ -1,0 +1,127 @@
+package dropin_test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/test/imagetest"
+	"github.com/mkimg/mkimg/test/ocitest"
+)
+
+// These tests cover what the differential test cannot see, or cannot ask of the C tools.
+
+func mustRun(t *testing.T, line string) {
+	t.Helper()
+	if err := runLine(t, line); err != nil {
+		t.Fatalf("%s: %v", line, err)
+	}
+}
+
+func TestEROFSLayoutFlagsShowInTheImage(t *testing.T) {
+	text := strings.Repeat("some text, 0123456789\n", 9000)
+	inScratch(t, map[string]string{"dir/f": text, "dir/raw": text + "!", "hints": "0 raw\n65536 1 ^f$\n"})
+	for _, c := range []struct{ flags, dump, want string }{
+		{"-Eforce-inode-extended -T0", "--path=/f", `Inode size: 64`},
+		{"-Eforce-inode-compact", "--path=/f", `Inode size: 32`},
+		{"-Enosbcrc", "-s", `compatible features: +mtime`},
+		{"--fsalignblks=1000", "-s", `blocks: +1000\n`},
+		{"-zlz4:lzma --compress-hints=hints", "--path=/raw", `Layout: [02] `},
+		{"-zlz4:lzma --compress-hints=hints", "-s", `compr_algs: +lzma\n`},
+		{"-zlz4:lzma", "-s", `incompatible features: +lz4_0padding \n`},
+	} {
+		mustRun(t, "mkfs.erofs image dir "+c.flags)
+		imagetest.Run(t, "fsck.erofs", "--extract", "image")
+		if got := imagetest.Run(t, "dump.erofs", c.dump, "image"); !regexp.MustCompile(c.want).Match(got) {
+			t.Errorf("%s: no %q in\n%s", c.flags, c.want, got)
+		}
+	}
+	mustRun(t, "mkfs.erofs image dir -zlzma,dictsize=20000 -C65536")
+	const dictionaryField = 1024 + 128 + 2 // after the superblock and the record's length
+	if got := le.Uint32(readFile(t, "image")[dictionaryField:]); got != 16384 {
+		t.Errorf("the dictionary has %d bytes", got)
+	}
+}
+
+func TestSquashFSNoSparseStoresZeros(t *testing.T) {
+	inScratch(t, map[string]string{"dir/zeros": string(make([]byte, 256<<10))})
+	mustRun(t, "mksquashfs dir dense -noD -no-sparse -no-duplicates")
+	mustRun(t, "mksquashfs dir sparse -noD -no-duplicates")
+	if more := len(readFile(t, "dense")) - len(readFile(t, "sparse")); more != 256<<10 {
+		t.Errorf("-no-sparse costs %d bytes", more)
+	}
+}
+
+func TestRemovedDataIsNotInTheImage(t *testing.T) {
+	inScratch(t, map[string]string{"old/f": "the secret", "old/kept": "kept", "new/f": "new"})
+	mustRun(t, "mksquashfs old pruned -no-compression -action prune@name(f)")
+	mustRun(t, "mkfs.erofs replaced old")
+	mustRun(t, "mkfs.erofs --incremental replaced new")
+	for _, image := range []string{"pruned", "replaced"} {
+		if data := string(readFile(t, image)); strings.Contains(data, "secret") || !strings.Contains(data, "kept") {
+			t.Errorf("%s holds the wrong data", image)
+		}
+	}
+}
+
+func TestOneFileSystem(t *testing.T) {
+	imagetest.RequireKernel(t)
+	inScratch(t, map[string]string{"dir/file": "", "dir/mount/hidden": ""})
+	other := imagetest.Tmpfs(t, "size=1m")
+	if err := os.Mkdir(filepath.Join(other, "inside"), 0o755); err != nil {
+		t.Fatal(err)
+	}
+	mountPoint, _ := filepath.Abs("dir/mount") // the working directory exists
+	imagetest.Run(t, "mount", "--bind", other, mountPoint)
+	defer imagetest.Run(t, "umount", mountPoint)
+	paths := func(image string) string {
+		return strings.Join(imagetest.Take(t, imagetest.Mount(t, image)).Paths(), " ")
+	}
+	for flag, want := range map[string]string{
+		"-quiet": "/ /file /mount /mount/inside", "-one-file-system": "/ /file /mount", "-one-file-system-x": "/ /file",
+	} {
+		mustRun(t, "mksquashfs dir ours"+flag+" "+flag)
+		imagetest.Run(t, "mksquashfs", "dir", "theirs"+flag, flag)
+		if ours, theirs := paths("ours"+flag), paths("theirs"+flag); ours != want || theirs != want {
+			t.Errorf("%s: we have %s, and mksquashfs %s", flag, ours, theirs)
+		}
+	}
+	dir := source.Directory("dir")
+	defer dir.Close()
+	if _, err := mkimg.Build(t.Context(), "built", mkimg.Options{OneFileSystem: true}, dir); err != nil {
+		t.Fatal(err)
+	}
+	if got := paths("built"); got != "/ /file /mount" {
+		t.Errorf("Build has %s", got)
+	}
+}
+
+func TestEROFSFromARegistry(t *testing.T) {
+	imagetest.RequireKernel(t)
+	ocitest.HideLogins(t)
+	inScratch(t, nil)
+	r := ocitest.NewRegistry()
+	r.Tags["v1"] = r.Blobs.Image("linux/amd64", ocitest.Layer("kept", "gone"), ocitest.Layer(".wh.gone", "top")).Digest
+	mustRun(t, "mkfs.erofs --oci=f,platform=linux/amd64,insecure image "+ocitest.Serve(t, r)+"/app:v1")
+	if got := strings.Join(imagetest.Take(t, imagetest.Mount(t, "image")).Paths(), " "); got != "/ /kept /top" {
+		t.Errorf("the image has %s", got)
+	}
+}
+
+// kata-deploy reads the program, not its help.
+func TestOptionNamesAreCStringsInTheProgram(t *testing.T) {
+	program, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	file := string(readFile(t, program))
+	for _, name := range strings.Fields("mkfs-time sort") {
+		if !strings.Contains(file, "\x00"+name+"\x00") {
+			t.Errorf("the program lacks %s", name)
+		}
+	}
+}
