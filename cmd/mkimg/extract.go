@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 
 	"github.com/urfave/cli/v2"
 
@@ -50,6 +51,7 @@ func runExtract(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	defer collectLate()()
 	img, err := openImage(c, c.Args().First())
 	if err != nil {
 		return err
@@ -79,6 +81,12 @@ func runExtract(c *cli.Context) error {
 		return err
 	}
 	return reportExtraction(c, result)
+}
+
+// collectLate keeps the collector away from a small heap. The plan only grows, so there is little to free.
+func collectLate() (undo func()) {
+	ballast := make([]byte, 32<<20) // never touched, so it takes no memory
+	return func() { runtime.KeepAlive(ballast) }
 }
 
 func checkExtractArgs(c *cli.Context) error {

@@ -10,6 +10,9 @@ import (
 // files share in buffers of its own, so a pass in the order of the data decodes each block once,
 // allocates nothing for it and leaves the cache alone. The zero value is ready to use.
 type Scanner struct {
+	// Alone turns decoding ahead off, for when other scanners keep the cores busy.
+	Alone bool
+
 	recent [3]scannedBlock // the latest first
 }
 

@@ -118,7 +118,9 @@ func (s *stream) next() error {
 		return io.EOF
 	}
 	s.current, s.queue = s.queue[0], s.queue[1:]
-	s.runAhead()
+	if s.scanner == nil || !s.scanner.Alone {
+		s.runAhead()
+	}
 	if j := s.current; j.ahead {
 		j.filled.Wait()
 	} else if !j.hole && j.err == nil {

@@ -117,7 +117,7 @@ func (x *extraction) writeFiles(ctx context.Context, files []*entry, workers int
 	slices.SortFunc(files, func(a, b *entry) int {
 		return cmp.Or(cmp.Compare(a.place.block, b.place.block), cmp.Compare(a.place.offset, b.place.offset), cmp.Compare(a.index, b.index))
 	})
-	batches := cutBatches(files)
+	batches, total := cutBatches(files), batchSize(files)
 	var taken atomic.Int64
 	group, ctx := errgroup.WithContext(ctx)
 	for range min(workers, len(batches)) {
@@ -125,6 +125,9 @@ func (x *extraction) writeFiles(ctx context.Context, files []*entry, workers int
 			w := x.newWorker(ctx)
 			defer w.close()
 			for i := taken.Add(1) - 1; i < int64(len(batches)); i = taken.Add(1) - 1 {
+				// Data that is decoded where it is written stays in that core's cache. Only the last
+				// batches, and a file that outlasts many, need the help of other cores.
+				w.scanner.Alone = int(i)+workers < len(batches) && batchSize(batches[i]) < total/int64(4*workers)
 				if err := w.each(batches[i], (*worker).create); err != nil {
 					return err
 				}
@@ -133,6 +136,13 @@ func (x *extraction) writeFiles(ctx context.Context, files []*entry, workers int
 		})
 	}
 	return group.Wait()
+}
+
+func batchSize(files []*entry) (bytes int64) {
+	for _, e := range files {
+		bytes += e.stored
+	}
+	return bytes
 }
 
 func cutBatches(files []*entry) (batches [][]*entry) {

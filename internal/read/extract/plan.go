@@ -58,22 +58,46 @@ type entry struct {
 // place is where a byte of a file lies: at an offset in the block that starts at a byte of the image.
 type place struct{ block, offset int64 }
 
-// NewPlan reads an image's tree.
+// NewPlan reads an image's tree. One goroutine walks it, while another reads the files' maps.
 func NewPlan(ctx context.Context, img *lookup.Image, options Options) (*Plan, error) {
+	const batchesAhead = 8
+	plan, batches := new(Plan), make(chan []*entry, batchesAhead)
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var walkErr, measureErr error
+	go func() {
+		defer close(batches)
+		walkErr = walk(ctx, cmp.Or(options.Top, img.Root()), options, batches)
+	}()
+	budget := expansion.NewBudget(img, options.MaxBytes)
+	for batch := range batches {
+		for i := 0; i < len(batch) && measureErr == nil; i++ {
+			measureErr = plan.add(batch[i], budget, options.Stubs)
+		}
+		if measureErr != nil {
+			stop()
+		}
+	}
+	if err := cmp.Or(measureErr, walkErr); err != nil { // the first in the order of the walk
+		return nil, err
+	}
+	return plan, nil
+}
+
+// walk sends the entries in batches. Those before an error are sent too.
+func walk(ctx context.Context, top *lookup.Node, options Options, batches chan<- []*entry) error {
+	const batchSize = 256
 	var (
-		plan   Plan
-		trail  []*entry
-		firsts = map[lookup.ID]*entry{}
-		budget = expansion.NewBudget(img, options.MaxBytes)
+		batch, trail []*entry
+		count        int
+		firsts       = map[lookup.ID]*entry{}
 	)
-	for step, err := range cmp.Or(options.Top, img.Root()).WalkOnly("/", options.Wanted) {
-		if err != nil {
-			return nil, err
+	defer func() { batches <- batch }()
+	for step, err := range top.WalkOnly("/", options.Wanted) {
+		if err != nil || ctx.Err() != nil {
+			return cmp.Or(err, context.Cause(ctx))
 		}
-		if ctx.Err() != nil {
-			return nil, context.Cause(ctx)
-		}
-		e := &entry{name: step.Entry.Name, node: step.Node, index: len(plan.entries), depth: step.Depth}
+		e := &entry{name: step.Entry.Name, node: step.Node, index: count, depth: step.Depth}
 		if step.Depth > 0 {
 			e.parent = trail[step.Depth-1]
 		}
@@ -84,17 +108,22 @@ func NewPlan(ctx context.Context, img *lookup.Image, options Options) (*Plan, er
 		} else if !options.NoHardlinks {
 			firsts[e.node.ID] = e
 		}
-		err := e.measure(budget)
-		if err == nil && !options.Stubs {
-			err = CheckDataIsHere(e.node)
+		batch, count = append(batch, e), count+1
+		if len(batch) == batchSize {
+			batches <- batch
+			batch = make([]*entry, 0, batchSize)
 		}
-		if err != nil {
-			return nil, e.fail("read", err)
-		}
-		plan.entries = append(plan.entries, e)
-		plan.bytes += e.stored
 	}
-	return &plan, nil
+	return nil
+}
+
+func (p *Plan) add(e *entry, budget *expansion.Budget, takeStubs bool) error {
+	err := e.measure(budget)
+	if err == nil && !takeStubs {
+		err = CheckDataIsHere(e.node)
+	}
+	p.entries, p.bytes = append(p.entries, e), p.bytes+e.stored
+	return e.fail("read", err)
 }
 
 // Has reports whether the plan holds a path such as "/etc/passwd".
