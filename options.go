@@ -54,7 +54,8 @@ type Options struct {
 	BlockSize int
 	// CompressHints is the path of a file that chooses the cluster size and the codec of an EROFS image's
 	// files by their paths. HintFunc, if set, is asked first, about paths such as "/etc/passwd". With
-	// either, Compression may list further codecs for hints to name, as in "lz4,lzma:9".
+	// either, Compression may list further codecs for hints to name, as in "lz4,lzma:9". SquashFS takes
+	// only HintFunc, and of its hints only those that store a file uncompressed.
 	CompressHints string
 	HintFunc      func(path string) (Hint, bool)
 	// MinRatio stores raw what is predicted to shrink less. 1 turns prediction off.

@@ -21,7 +21,20 @@ type Hint struct {
 	Codec int
 }
 
-func (o *Options) hasHints() bool { return o.CompressHints != "" || o.HintFunc != nil }
+func (o *Options) hasHints() bool {
+	return o.CompressHints != "" || o.HintFunc != nil && o.Format != SquashFS
+}
+
+// rawFiles returns the test for the files that HintFunc keeps uncompressed in SquashFS, or nil.
+func (o *Options) rawFiles() func(path string) bool {
+	if o.Format != SquashFS || o.HintFunc == nil {
+		return nil
+	}
+	return func(path string) bool {
+		hint, ok := o.HintFunc(path)
+		return ok && hint.ClusterSize == 0
+	}
+}
 
 // cutHintCodecs leaves the first codec in o.Compression, and returns those that only hints can ask for.
 func (o *Options) cutHintCodecs() (others []codec.Config, err error) {

@@ -36,6 +36,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		Order:     o.order(),
 		Writer:    chosen.writer,
 		Hints:     hints,
+		Raw:       o.rawFiles(),
 		Cache:     o.cache(chosen.settings),
 		Composefs: o.composefs(),
 

@@ -22,7 +22,11 @@ type submission struct {
 	chunk        []byte // reserved by Append, and filled up to its length
 	begun        bool
 	name         uint64
+	raw          bool
 }
+
+// StoreNextRaw keeps the next file's units from the encoder. Its tail may still join a fragment block.
+func (p *Pipeline) StoreNextRaw() { p.file.raw = true }
 
 // NameNext tells the last part of the next file's path, for FragmentPolicy.NameGroups. An empty
 // name is none.
@@ -46,7 +50,7 @@ func (p *Pipeline) Begin(size int64) error {
 	if err := p.err(); err != nil {
 		return err
 	}
-	p.file = submission{size: size, begun: true, name: p.file.name}
+	p.file = submission{size: size, begun: true, name: p.file.name, raw: p.file.raw}
 	p.submitted.Add(size)
 	return nil
 }
@@ -191,6 +195,8 @@ func (p *Pipeline) commit(chunk []byte, raw bool) {
 		it.fileSize, it.name = f.size, f.name
 		if !raw && it.endsFile && p.policy.TailSize(f.size) != 0 {
 			it.role = tail
+		} else if f.raw {
+			it.raw = true
 		}
 		p.open.add(it)
 		chunk = chunk[n:]

@@ -13,7 +13,7 @@ import (
 // writeData fills and freezes the tree, and sends all file data through the pipeline.
 func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Placement, error) {
 	store := &pipelineStore{pipeline: p}
-	if !r.Order.needsTreeFirst() {
+	if !r.Order.needsTreeFirst() && r.Raw == nil {
 		if err := r.loadInto(ctx, store); err != nil {
 			return nil, err
 		}
@@ -26,14 +26,30 @@ func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Pl
 	if err != nil {
 		return nil, err
 	}
-	names := r.namesAfterFirst()
+	names, raw := r.namesAfterFirst(), r.rawInodes()
 	for _, n := range files {
+		if raw[n] {
+			p.StoreNextRaw()
+		}
 		store.NameNext(names[n.Index])
 		if n.Data, err = store.AddContent(n.Size, deferred.Content(n.Data)); err != nil {
 			return nil, err
 		}
 	}
 	return p.Finish()
+}
+
+func (r *run) rawInodes() map[*tree.Inode]bool {
+	if r.Raw == nil {
+		return nil
+	}
+	raw := make(map[*tree.Inode]bool)
+	for path, n := range r.tree.All() {
+		if n.Data != tree.NoData && r.Raw(path) {
+			raw[n] = true
+		}
+	}
+	return raw
 }
 
 // loadOrdered completes the tree while its data waits in a store, and returns the files in the order to write them.

@@ -40,6 +40,8 @@ type Job struct {
 	Cache     *Cache     // may be nil
 	Verity    *Verity    // may be nil
 	Hints     *Hints     // may be nil
+	// Raw, if set, picks by path the files whose units skip the encoder.
+	Raw func(path string) bool
 
 	Inputs    []string       // files that the caller has read, which the image must not replace
 	TarIndex  bool           // write metadata only, which points into the one source

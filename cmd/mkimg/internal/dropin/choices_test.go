@@ -110,6 +110,7 @@ var mksquashfsTool = tool{
 		`-action 'prune@absolute || readlink("type(d)") && type(l) || eval(../hostname, "type(f)") && name(a*)'`,
 		"-action 'xattrs-include(^user.) @ type(f)'", "-action 'xattrs-exclude(selinux) @ depth(<2)'",
 		"-action 'xattrs-add(user.big=1) @ size(>=4k) && tailsize(+0)'", "-action-file LISTS/actions",
+		"-action uncompressed@name([04].dat)",
 
 		"-noappend", "-processors 1", "-mem 200M", "-mem-percent 10", "-quiet", "-no-progress", "-percentage", "-info", "-info-file IMG.info",
 		"-no-recovery", "-recovery-path LISTS", "-exit-on-error", "-single-reader", "-block-readers 2 -small-readers 2", "-overcommit 10",

@@ -56,6 +56,15 @@ func TestSquashFSNoSparseStoresZeros(t *testing.T) {
 	}
 }
 
+func TestSquashFSUncompressedAction(t *testing.T) {
+	picked, other := strings.Repeat("picked\n", 2000), strings.Repeat("other\n", 2000)
+	inScratch(t, map[string]string{"dir/a.jpg": picked, "dir/b": other})
+	mustRun(t, "mksquashfs dir image -b 4k -action uncompressed@name(*.jpg)")
+	if image := string(readFile(t, "image")); !strings.Contains(image, picked) || strings.Contains(image, other[:100]) {
+		t.Error("the wrong data is compressed")
+	}
+}
+
 func TestRemovedDataIsNotInTheImage(t *testing.T) {
 	inScratch(t, map[string]string{"old/f": "the secret", "old/kept": "kept", "new/f": "new"})
 	mustRun(t, "mksquashfs old pruned -no-compression -action prune@name(f)")

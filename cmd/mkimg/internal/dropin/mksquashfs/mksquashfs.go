@@ -106,7 +106,14 @@ func (j *job) build(ctx context.Context) error {
 		}
 	}
 	j.Options.Inputs = append(j.Options.Inputs, j.pseudo.HostPaths()...)
-	j.Options.Edit = func(t *tree.Tree, store tree.Store) error { return j.edit(ctx, t, store) }
+	scene := j.scene(nil)
+	j.Options.Edit = func(t *tree.Tree, store tree.Store) error {
+		scene.Tree = t
+		return j.edit(ctx, t, store)
+	}
+	if j.actions.StoresAnyRaw() {
+		j.Options.HintFunc = func(path string) (mkimg.Hint, bool) { return mkimg.Hint{}, j.actions.IsRaw(scene, path) }
+	}
 	result, err := j.Build(ctx, j.sources()...)
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@
 //	ChangeAttributes  uid, gid, guid, chmod
 //	Remove            prune, then empty
 //	ChangeXattrs      xattrs-exclude, xattrs-include, xattrs-add
+//	IsRaw             uncompressed, as the data is written
 package action
 
 import (
@@ -50,11 +51,11 @@ type test func(file) bool
 
 // List holds the actions of a command line, by stage.
 type List struct {
-	exclude, prune, empty  []test
-	attributes             []attributeChange
-	dropXattrs, keepXattrs []xattrFilter
-	addXattrs              []xattrAddition
-	count                  int
+	exclude, prune, empty, raw []test
+	attributes                 []attributeChange
+	dropXattrs, keepXattrs     []xattrFilter
+	addXattrs                  []xattrAddition
+	count                      int
 }
 
 type attributeChange struct {
@@ -111,3 +112,6 @@ func (l *List) ExcludesAny() bool { return len(l.exclude) > 0 }
 
 // RemovesLate reports whether Remove may drop a file after its source was read.
 func (l *List) RemovesLate() bool { return len(l.prune) > 0 }
+
+// StoresAnyRaw reports whether IsRaw can be true.
+func (l *List) StoresAnyRaw() bool { return len(l.raw) > 0 }

@@ -26,6 +26,9 @@ func (l *List) addDeed(deed call, applies test) error {
 	case "prune":
 		l.prune = append(l.prune, applies)
 		return deed.wantArguments(0)
+	case "uncompressed":
+		l.raw = append(l.raw, applies)
+		return deed.wantArguments(0)
 	case "empty":
 		return l.addEmpty(deed, applies)
 	case "chmod", "mode":
@@ -41,7 +44,7 @@ func (l *List) addDeed(deed call, applies test) error {
 		fits := func(f file) bool { return pseudo.CanHave(f.inode, attr) }
 		l.addXattrs = append(l.addXattrs, xattrAddition{and(fits, applies), attr})
 		return err
-	case "fragment", "fragments", "no-fragments", "tailend", "no-tailend", "align", "compressed", "uncompressed":
+	case "fragment", "fragments", "no-fragments", "tailend", "no-tailend", "align", "compressed":
 		return fmt.Errorf("mkimg does not support the action %s: all files of an image are packed by one rule", deed.name)
 	case "move":
 		return errors.New("mkimg does not support the action move")

@@ -101,3 +101,9 @@ func (l *List) xattrsOf(f file) []xattr.Attr {
 func applying(filters []xattrFilter, f file) []xattrFilter {
 	return slices.DeleteFunc(slices.Clone(filters), func(filter xattrFilter) bool { return !filter.test(f) })
 }
+
+// IsRaw reports whether the file at a path of the finished tree is stored uncompressed.
+func (l *List) IsRaw(s *Scene, imagePath string) bool {
+	f, ok := file{Scene: s}.walk(imagePath)
+	return ok && anyHolds(l.raw, f)
+}
