@@ -28,13 +28,15 @@ const (
 // go-fuse's own loop sleeps between requests, and waking it costs more than answering: ls -l asks
 // for two xattrs of each file, one after the other. So this is the leader/followers pattern. Only the
 // leader reads the device. It answers a quick request itself and then polls for the next. Before it
-// reads data, which takes long, it lets a follower lead.
+// answers one that takes long, it lets a follower lead.
 type connection struct {
 	fd       int
 	files    *fileSystem
 	protocol *fuse.ProtocolServer
 	patience time.Duration
-	leader   sync.Mutex
+
+	leader    sync.Mutex
+	lastAsker uint32 // a thread id; only the leader uses it
 }
 
 // serve returns once the kernel has let go of the mount.
@@ -69,17 +71,26 @@ func (c *connection) loop() error {
 	}
 }
 
-// lead answers requests until it meets a READ, which it returns.
+// lead answers requests until it meets one that takes long, which it returns.
 func (c *connection) lead(in, out []byte) ([]byte, error) {
 	c.leader.Lock()
 	defer c.leader.Unlock()
 	for patience := time.Duration(0); ; patience = c.patience {
 		request, err := c.receive(in, patience)
-		if err != nil || header(request).Opcode == opcodeRead {
+		if err != nil || c.takesLong(request) {
 			return request, err
 		}
 		c.answer(request, out)
 	}
+}
+
+// takesLong picks the reads of data that others may have to wait for. A short one from the only
+// program that is asking is not worth waking a follower.
+func (c *connection) takesLong(request []byte) bool {
+	in := header(request)
+	alone := in.Pid == c.lastAsker
+	c.lastAsker = in.Pid
+	return in.Opcode == opcodeRead && (!alone || (*fuse.ReadIn)(unsafe.Pointer(in)).Size >= largestRead)
 }
 
 // receive returns the next request. It polls for as long as its patience lasts, and then sleeps.
