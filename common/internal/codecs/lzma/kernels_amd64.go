@@ -36,15 +36,7 @@ func (p *parser) visit(node, limit int) (next, length int) {
 //go:noescape
 func visitAVX2(p *parser, node, stop int) (next, length int)
 
-// rampMiddle is where ramp turns from zeros to ones. A vector loaded near there masks a range.
-const rampMiddle = 288
-
-var ramp = func() (masks [2 * rampMiddle]int64) {
-	for i := rampMiddle; i < len(masks); i++ {
-		masks[i] = -1
-	}
-	return masks
-}()
+var ramp = match.Ramp
 
 // repShuffles do to the bytes of the reps what history.follow does, by source up to sourceNew.
 var repShuffles = func() (shuffles [sourceNew + 1][16]byte) {

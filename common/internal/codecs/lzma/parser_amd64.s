@@ -80,7 +80,7 @@ longer:                          \
 // adds Y1 for the lengths 2 to 5, and Y2 for the others. Every node's first eight lie at the same
 // addresses, so that one offer's stores can be forwarded to the next one's loads.
 #define RELAX(again) \
-	LEAQ      ·ramp+(8*const_rampMiddle)(SB), R12 \
+	MOVQ      ·ramp(SB), R12            \
 	MOVQ      DX, CX                    \
 	NOTQ      CX                        \
 	LEAQ      (R12)(CX*8), R13          \

@@ -19,3 +19,14 @@ func linkGroups(links, heads []uint32, src []byte, h *gramHash, stamp uint32) (d
 
 //go:noescape
 func linkBMI2(links []uint32, heads *uint32, src *byte, h *gramHash, stamp uint32)
+
+// Ramp points to the first of 288 words of ones, which follow as many of zeros. Vectors loaded near
+// it mask a range of match lengths.
+var Ramp = func() *int64 {
+	var words [2 * 288]int64
+	ones := words[len(words)/2:]
+	for i := range ones {
+		ones[i] = -1
+	}
+	return &ones[0]
+}()

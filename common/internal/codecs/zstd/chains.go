@@ -20,28 +20,27 @@ const (
 
 	// The sizes of the tables. The least ring holds what is linked ahead of the search.
 	minLinkBits                               = 12
-	shortHeadBits, usualHeadBits, maxHeadBits = 15, 16, 19
+	shortHeadBits, usualHeadBits, maxHeadBits = 15, 17, 19
 )
 
 // A chain links each position to the one before it that starts with bytes of the same hash.
 type chain struct {
-	heads             []uint32 // base+position, by hash
-	links             []uint32 // a ring of distances; one that leads out of the source ends the chain
-	multiplier, shift uint64   // from eight bytes to a hash
+	heads []uint32 // base+position, by hash
+	links []uint32 // a ring of distances; one that leads out of the source ends the chain
+	gram  int      // how many bytes are hashed
 }
 
 func (c *chain) resize(gram, headBits, linkBits int) {
-	c.multiplier, c.shift = uint64(hashMultiplier)<<(64-8*gram), uint64(64-headBits)
-	c.heads, c.links = sized(c.heads, 1<<headBits), sized(c.links, 1<<linkBits)
+	c.gram, c.heads, c.links = gram, sized(c.heads, 1<<headBits), sized(c.links, 1<<linkBits)
 }
 
-// linkGo adds the positions from from up to to.
-func (c *chain) linkGo(src []byte, from, to int, base uint32) {
-	heads, links, multiplier, shift := c.heads, c.links, c.multiplier, c.shift&63
-	for pos := from; pos < to; pos++ {
-		head := &heads[load64(src, pos)*multiplier>>shift]
-		links[pos&(len(links)-1)] = base + uint32(pos) - *head
-		*head = base + uint32(pos)
+// link adds the positions from from up to to.
+func (c *chain) link(src []byte, from, to int, base uint32) {
+	for from < to {
+		links := c.links[from&(len(c.links)-1):]
+		links = links[:min(len(links), to-from, linkStep/2)]
+		match.Link(links, c.heads, src[from:], c.gram, base+uint32(from))
+		from += len(links)
 	}
 }
 
@@ -66,7 +65,7 @@ func (c *chains) reset(src []byte, window, expected int, s *settings) {
 	// A link that the ring has lost only misleads the search, which compares the bytes.
 	expected = min(expected, window)
 	linkBits := max(bits.Len(uint(max(min(len(src), window, 8*expected), 1)-1)), minLinkBits)
-	headBits := min(bits.Len(uint(expected))+1, max(linkBits-1, usualHeadBits), maxHeadBits)
+	headBits := min(bits.Len(uint(expected))+1, max(linkBits, usualHeadBits), maxHeadBits)
 	c.short.resize(shortGram, min(headBits, shortHeadBits), minLinkBits)
 	c.middle.resize(middleGram, headBits, linkBits)
 	c.long.resize(longGram, headBits, linkBits)

@@ -11,19 +11,23 @@ func (f *fastParser) search(p *parsed, until int) {
 	f.searchGo(p, until)
 }
 
-func (c *chain) link(src []byte, from, to int, base uint32) {
-	if match.UseAssembly {
-		linkBMI2(c, src, from, to, base)
-		return
-	}
-	c.linkGo(src, from, to, base)
-}
-
 func (c *chains) search(src []byte, pos, best int) int {
 	if match.UseAssembly {
 		return searchChainsAVX2(c, src, pos, best)
 	}
 	return c.searchGo(src, pos, best)
+}
+
+// sweep does the turns of parseStretch's loop from the stretch's position i for as long as they are
+// plain. It returns where it stopped, with the match there if that is long enough.
+func (o *optimalParser) sweep(src []byte, start, i, least, limit int) (next int, long candidate) {
+	c := o.chains
+	stop := min(limit, min(len(src)-searchMargin, c.linked-c.enough)-start)
+	if !match.UseAssembly || o.settings.bothWays || i >= stop {
+		return i, candidate{}
+	}
+	next, long.length, long.offset = sweepAVX2(o, src, start, i, least, stop)
+	return next, long
 }
 
 func codeSequences(seqs []sequence, lits, src []byte, at *cursor, h *histogram, weight int) {
@@ -55,11 +59,6 @@ func encodeSequences(s *streamState, seqs []sequence, t *[alphabetCount]fseTable
 //go:noescape
 func searchAVX2(f *fastParser, p *parsed, until int)
 
-// linkBMI2 needs from to be less than to.
-//
-//go:noescape
-func linkBMI2(c *chain, src []byte, from, to int, base uint32)
-
 //go:noescape
 func searchChainsAVX2(c *chains, src []byte, pos, best int) int
 
@@ -76,3 +75,8 @@ func encodeLiteralsBMI2(w *bitWriter, lits []byte, t *huffmanTable)
 
 //go:noescape
 func encodeSequencesBMI2(s *streamState, seqs []sequence, t *[alphabetCount]fseTable)
+
+//go:noescape
+func sweepAVX2(o *optimalParser, src []byte, start, i, least, stop int) (next int, length, offset uint32)
+
+var ramp = match.Ramp

@@ -4,7 +4,9 @@ package zstd
 
 func (f *fastParser) search(p *parsed, until int) { f.searchGo(p, until) }
 
-func (c *chain) link(src []byte, from, to int, base uint32) { c.linkGo(src, from, to, base) }
+func (o *optimalParser) sweep(_ []byte, _, i, _, _ int) (next int, long candidate) {
+	return i, candidate{}
+}
 
 func (c *chains) search(src []byte, pos, best int) int { return c.searchGo(src, pos, best) }
 

@@ -16,7 +16,7 @@ func TestAssemblyEqualsItsTwin(t *testing.T) {
 	defer func() { match.UseAssembly = true }()
 	r := rand.New(rand.NewPCG(9, 9))
 	for round := range 200 {
-		level, window := []int{1, 3, 3, 6, 15}[round%5], 1<<(minWindowLog+r.IntN(11))
+		level, window := []int{1, 3, 11, 6, 15}[round%5], 1<<(minWindowLog+r.IntN(11))
 		src := patchwork(r, 1+r.IntN(300_000>>r.IntN(10)))
 		cluster := make([]byte, r.IntN(len(src)))
 		e := mustEncoder(t, level, window)

@@ -3,8 +3,8 @@ package zstd
 // A model holds the optimal parser's prices, and the fading counts that they come from.
 type model struct {
 	prices
-	runs    [64]int32       // the prices of short runs of literals
-	lengths [maxEnough]edge // each match length with its price
+	runs    [shortRuns]int32 // the prices of short runs of literals
+	lengths [maxEnough]edge  // each match length with its price
 	enough  int
 	counts  histogram
 	fresh   int // sequences and literals counted since the prices were set
@@ -17,6 +17,8 @@ const (
 	codeMemory, literalMemory = 512, 2048
 	// Prices are set anew after this much has been learnt, in literals.
 	refreshWeight = 32
+	// shortRuns bounds the runs of literals whose prices are kept.
+	shortRuns = 64
 	// sampleSize is how much of the source the first prices of literals come from.
 	sampleSize = 4096
 )
