@@ -44,7 +44,8 @@ func (c *check) checkPieces(n *node) error {
 		c.warn("files have chunks without the feature bit, so Linux before 5.15 mounts the image but cannot open them")
 	case n.isCompressed():
 		var err error
-		if m, err = c.readMap(n); err != nil {
+		m, err = c.readMap(n)
+		if err != nil {
 			return err
 		}
 		if err := c.checkMapHeader(&m); err != nil {
@@ -53,7 +54,8 @@ func (c *check) checkPieces(n *node) error {
 	}
 	var fault error
 	err := c.eachPiece(n, lookup.Cursor{}, 0, func(p piece) bool {
-		if fault = c.checkPlace(n, &p); fault == nil && n.isCompressed() {
+		fault = c.checkPlace(n, &p)
+		if fault == nil && n.isCompressed() {
 			fault = c.checkExtent(&m, &p)
 		}
 		return fault == nil
@@ -152,7 +154,8 @@ func (c *check) checkExtent(m *fileMap, p *piece) error {
 func (c *check) checkSharing(n *node, p *piece) error {
 	use := pclusterUse{stored: uint32(p.stored), form: p.form, algorithm: p.algorithm}
 	if p.form == formInterlaced {
-		if use.rotation = uint16(p.start & (c.blockSize - 1)); use.rotation == 0 {
+		use.rotation = uint16(p.start & (c.blockSize - 1))
+		if use.rotation == 0 {
 			use.form = formRaw
 		}
 	}

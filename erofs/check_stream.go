@@ -75,7 +75,8 @@ func checkLZ4(stream []byte, size int, whole bool, window int) error {
 		token := int(stream[in])
 		in++
 		literals := length(token >> 4)
-		if in, out = in+literals, out+literals; out >= size || in+2 > len(stream) {
+		in, out = in+literals, out+literals
+		if out >= size || in+2 > len(stream) {
 			break
 		}
 		distance := int(le.Uint16(stream[in:]))
@@ -84,7 +85,8 @@ func checkLZ4(stream []byte, size int, whole bool, window int) error {
 			return fmt.Errorf("a match reaches back %d bytes, and the lz4 record allows %d", distance, window)
 		}
 		start := out
-		if out += length(token&longLength) + minMatch; whole && (start > size-lastMatchStart || out > size-lastLiterals) {
+		out += length(token&longLength) + minMatch
+		if whole && (start > size-lastMatchStart || out > size-lastLiterals) {
 			return errors.New("an lz4 match is too near the end of its stream for the kernel")
 		}
 	}

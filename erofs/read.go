@@ -153,7 +153,8 @@ func (r *Reader) readConfigs() (err error) {
 		}
 		if r.has(disk.IncompatConfigs) {
 			var payload []byte
-			if payload, r.headerEnd, err = readRecord(r.storage, r.headerEnd); err != nil {
+			payload, r.headerEnd, err = readRecord(r.storage, r.headerEnd)
+			if err != nil {
 				return err
 			}
 			if len(payload) < disk.ConfigSizes[a] {
@@ -161,7 +162,8 @@ func (r *Reader) readConfigs() (err error) {
 			}
 			r.configs[a] = disk.ParseConfig(a, payload)
 		}
-		if r.decoders[a], err = codec.NewDecoder(disk.AlgorithmStreams[a]); err != nil {
+		r.decoders[a], err = codec.NewDecoder(disk.AlgorithmStreams[a])
+		if err != nil {
 			return err
 		}
 	}
@@ -205,7 +207,8 @@ func (r *Reader) readDevices() error {
 // readHiddenFiles reads the packed inode before there is a metabox, so neither can be in it.
 func (r *Reader) readHiddenFiles() (err error) {
 	if r.has(disk.IncompatFragments) && r.super.PackedNid != 0 {
-		if r.packed, err = r.readTyped("packed", r.super.PackedNid, tree.Regular); err != nil {
+		r.packed, err = r.readTyped("packed", r.super.PackedNid, tree.Regular)
+		if err != nil {
 			return err
 		}
 	}
@@ -218,7 +221,8 @@ func (r *Reader) readHiddenFiles() (err error) {
 	if r.super.ExtSlots == 0 {
 		return badSuperblock("it is too short to name the metabox")
 	}
-	if r.metabox, err = r.readTyped("metabox", r.super.MetaboxNid, tree.Regular); err != nil {
+	r.metabox, err = r.readTyped("metabox", r.super.MetaboxNid, tree.Regular)
+	if err != nil {
 		return err
 	}
 	if r.metabox.Size/maxMetaboxRatio > r.storage.Size() {

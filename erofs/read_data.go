@@ -33,11 +33,13 @@ func (r *Reader) Extents(dst []lookup.Extent, n *lookup.Inode, from lookup.Curso
 		failed        error
 	)
 	err := r.eachPiece(nodeOf(n), from, offset, func(p piece) bool {
-		if dst, failed = r.appendPiece(dst, first, p, offset); failed != nil {
+		dst, failed = r.appendPiece(dst, first, p, offset)
+		if failed != nil {
 			return false
 		}
 		next.Offset, next.State[0] = dst[len(dst)-1].End(), uint64(p.at+p.stored)
-		if pieces++; p.form == formCompressed {
+		pieces++
+		if p.form == formCompressed {
 			decoded += p.length()
 		}
 		return next.Offset == p.end && len(dst)-first < runExtents && pieces < runPieces && decoded < runDecoded
@@ -66,7 +68,8 @@ func (r *Reader) appendPiece(dst []lookup.Extent, first int, p piece, offset int
 		return r.dataOf(p.holder).AppendExtents(dst, p.at+skip, e.Length-skip, p.start+skip)
 	case p.form == formInterlaced:
 		head, rest := r.deinterlace(&p)
-		if dst = append(dst, head); rest.Length > 0 {
+		dst = append(dst, head)
+		if rest.Length > 0 {
 			dst = append(dst, rest)
 		}
 		return dst, nil

@@ -21,7 +21,8 @@ func (r *Reader) listingAt(dir *node, start int64) (listing, error) {
 		return l, l.corrupt("it is too short for an entry")
 	}
 	var err error
-	if l.data, err = r.content(dir, start, int(min(r.blockSize, dir.Size-start))); err != nil {
+	l.data, err = r.content(dir, start, int(min(r.blockSize, dir.Size-start)))
+	if err != nil {
 		return l, err
 	}
 	names := int(disk.ParseDirent(l.data).NameOffset)
@@ -69,7 +70,8 @@ func (r *Reader) eachDirent(dir *node, yield func(d disk.Dirent, name []byte, po
 			}
 			// ReadDir's caller sees no dots, so it could not stop an endless run of them.
 			if isDotName(name) {
-				if dots++; dots > 2 {
+				dots++
+				if dots > 2 {
 					return l.corrupt("%q is repeated", name)
 				}
 			}

@@ -95,7 +95,8 @@ func (m *fileMap) eachEncoded(from lookup.Cursor, offset int64, yield func(piece
 	}
 	for ; err == nil && e.start < m.inode.Size; k++ {
 		var next encodedExtent
-		if next, err = m.encoded(k + 1); err != nil {
+		next, err = m.encoded(k + 1)
+		if err != nil {
 			break
 		}
 		if next.start <= e.start {

@@ -2,6 +2,15 @@ package erofs
 
 import "github.com/mkimg/mkimg/erofs/internal/disk"
 
+// An index has an entry for each lcluster, a fixed slice of the file, while extents start anywhere:
+//
+//	lcluster |   0    |    1    |    2    |   3    |    4    |
+//	entry    | HEAD+0 | NONHEAD | NONHEAD | HEAD+k | NONHEAD |
+//	extents  |<------------- first ---------->|<-- second -->|
+//
+// A head says where in its lcluster an extent starts, and where its pcluster is. A NONHEAD says how
+// many steps back the head is; the first after a head may give the pcluster's length in blocks instead.
+
 // shapeCompact divides a compact index that starts at start into its parts, and returns its length.
 func (m *fileMap) shapeCompact(start int64) (int64, error) {
 	m.compact = disk.NewCompactIndex(start, m.count, m.Advise)
@@ -55,11 +64,13 @@ func (m *fileMap) headStart(k int64, head disk.Lcluster) (int64, error) {
 // headBefore finds the head of the extent that holds offset.
 func (m *fileMap) headBefore(offset int64) (k int64, head disk.Lcluster, start int64, err error) {
 	for k = offset >> m.lclusterBits; k >= 0; {
-		if head, err = m.entry(k); err != nil {
+		head, err = m.entry(k)
+		if err != nil {
 			return 0, head, 0, err
 		}
 		if head.IsHead() {
-			if start, err = m.headStart(k, head); err != nil || start <= offset {
+			start, err = m.headStart(k, head)
+			if err != nil || start <= offset {
 				return k, head, start, err
 			}
 			k--
@@ -72,38 +83,50 @@ func (m *fileMap) headBefore(offset int64) (k int64, head disk.Lcluster, start i
 	return 0, head, 0, m.inode.corrupt("no extent of the index starts at or before byte %d", offset)
 }
 
-// eachIndexed finds where an extent ends by the next head, since reading must not trust forward.
-func (m *fileMap) eachIndexed(offset int64, yield func(piece) bool) error {
-	k, head, start, err := m.headBefore(offset)
-	for size := m.inode.Size; err == nil && start < size; {
-		p := piece{start: start, end: size}
-		var second, next disk.Lcluster // the lcluster after the head, if it is a NONHEAD; the next head
-		for first := k + 1; ; {
-			if k++; k == m.count {
-				break
-			}
-			if next, err = m.entry(k); err != nil {
-				return err
-			}
-			if next.IsHead() {
-				if p.end, err = m.headStart(k, next); err != nil {
-					return err
-				}
-				p.end = min(p.end, size)
-				break
-			}
-			if k == first {
-				second = next
-			}
+// headAfter finds the next head after lcluster k, and where its extent starts, which is where the
+// one before ends. It looks at every entry, since reading must not trust a NONHEAD's distance forward.
+func (m *fileMap) headAfter(k int64) (next int64, head disk.Lcluster, start int64, err error) {
+	for next = k + 1; next < m.count; next++ {
+		head, err = m.entry(next)
+		if err != nil {
+			return 0, head, 0, err
 		}
-		if err = m.placeIndexed(&p, head, second); err == nil && !yield(p) {
-			break
+		if head.IsHead() {
+			start, err = m.headStart(next, head)
+			return next, head, min(start, m.inode.Size), err
 		}
-		head, start = next, p.end
 	}
-	return err
+	return next, head, m.inode.Size, nil
 }
 
+// eachIndexed yields the extents from the one that holds offset.
+func (m *fileMap) eachIndexed(offset int64, yield func(piece) bool) error {
+	k, head, start, err := m.headBefore(offset)
+	if err != nil {
+		return err
+	}
+	for start < m.inode.Size {
+		var second disk.Lcluster
+		if k+1 < m.count {
+			second, err = m.entry(k + 1)
+			if err != nil {
+				return err
+			}
+		}
+		next, nextHead, end, err := m.headAfter(k)
+		if err != nil {
+			return err
+		}
+		p := piece{start: start, end: end}
+		if err := m.placeIndexed(&p, head, second); err != nil || !yield(p) {
+			return err
+		}
+		k, head, start = next, nextHead, end
+	}
+	return nil
+}
+
+// placeIndexed says where the bytes of p are. second is the entry after its head, if there is one.
 func (m *fileMap) placeIndexed(p *piece, head, second disk.Lcluster) error {
 	r, last := m.reader, p.end == m.inode.Size
 	if last && m.uses(disk.AdviseFragment) && !m.uses(disk.AdviseInline) {

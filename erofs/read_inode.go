@@ -81,7 +81,8 @@ func (r *Reader) readNode(id disk.Nid) (*node, error) {
 		return nil, err
 	}
 	if n.HasXattrs {
-		if b, err = from.Bytes(n.xattrStart(), disk.XattrHeaderSize); err != nil {
+		b, err = from.Bytes(n.xattrStart(), disk.XattrHeaderSize)
+		if err != nil {
 			return nil, err
 		}
 		n.Filter = disk.ParseXattrHeader(b).Filter

@@ -53,7 +53,8 @@ func (r *Reader) readMap(n *node) (fileMap, error) {
 	switch {
 	case n.fields.Layout == disk.LayoutCompact:
 		m.kind = mapCompact
-		if length, err = m.shapeCompact(start); err != nil {
+		length, err = m.shapeCompact(start)
+		if err != nil {
 			return m, err
 		}
 	case m.uses(disk.AdviseExtents):

@@ -115,7 +115,8 @@ func (t *table) record(at, size int64) (b []byte, err error) {
 	if at < t.heldStart || at+size > t.heldStart+int64(len(t.held)) {
 		t.heldStart = max(at&^(readSize-1), t.start)
 		end := max(min(disk.AlignUp(at+1, readSize), t.end), at+size)
-		if t.held, err = t.from.Bytes(t.heldStart, int(end-t.heldStart)); err != nil {
+		t.held, err = t.from.Bytes(t.heldStart, int(end-t.heldStart))
+		if err != nil {
 			t.held = nil
 			return nil, err
 		}

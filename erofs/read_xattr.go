@@ -28,7 +28,8 @@ func shortPrefix(index uint8) (prefix string, known bool) {
 func (r *Reader) readLongPrefixes() error {
 	table := &r.prefixTable
 	if r.super.Compat&disk.CompatPlainPrefixes == 0 {
-		if table.holder = r.metabox; table.holder == nil {
+		table.holder = r.metabox
+		if table.holder == nil {
 			table.holder = r.packed
 		}
 	}
@@ -168,7 +169,8 @@ func (r *Reader) Xattrs(n *lookup.Inode) ([]xattr.Attr, error) {
 		if err != nil {
 			return nil, err
 		}
-		if total += len(w.prefix) + len(b); total > lookup.MaxXattrBytes {
+		total += len(w.prefix) + len(b)
+		if total > lookup.MaxXattrBytes {
 			return nil, lookup.ExceedsLimit(lookup.MaxXattrBytes, "bytes of xattrs on one file")
 		}
 		both, split := w.prefix+string(b), len(w.prefix)+int(w.NameLength)
@@ -196,10 +198,12 @@ func (r *Reader) ScanXattrs(n *lookup.Inode, key lookup.XattrKey) (lookup.XattrS
 		if err != nil {
 			return scan, err
 		}
-		if scan.Bytes += length; string(b) != name[len(w.prefix):] {
+		scan.Bytes += length
+		if string(b) != name[len(w.prefix):] {
 			continue
 		}
-		if b, err = r.xattrBytes(&w.storedXattr, length+int(w.ValueLength)); err != nil {
+		b, err = r.xattrBytes(&w.storedXattr, length+int(w.ValueLength))
+		if err != nil {
 			return scan, err
 		}
 		scan.Found, scan.Value = true, b[length:]

@@ -122,7 +122,8 @@ func (i *inodeCheck) checkListing() {
 	index.advance()
 	l := i.r.listingOf(i.node)
 	for before := l.left; l.next(); before = l.left {
-		if entries++; l.kind == typeDirectory {
+		entries++
+		if l.kind == typeDirectory {
 			subdirectories++
 		}
 		if l.taken == 1 && index.matches(i.node, int64(i.size)-dotsSize-before, &l) {
@@ -156,7 +157,8 @@ func (i *inodeCheck) claimListing() bool {
 		i.report("the directory's listing lies outside the directory table")
 		return false
 	}
-	if i.listingBytes += size; i.listingBytes > uint64(i.directories.size) {
+	i.listingBytes += size
+	if i.listingBytes > uint64(i.directories.size) {
 		i.report("the listings of directories overlap")
 		return false
 	}
@@ -172,7 +174,8 @@ type indexCheck struct {
 }
 
 func (x *indexCheck) advance() {
-	if x.waiting = x.left > 0; x.waiting {
+	x.waiting = x.left > 0
+	if x.waiting {
 		x.entry = x.readIndexEntry()
 		x.left--
 	}

@@ -13,7 +13,8 @@ func (c *check) checkTables() {
 	r := c.r
 	ids, err := r.openIDTable()
 	c.failed(err)
-	if c.exports, err = r.openExportTable(); c.failed(err) {
+	c.exports, err = r.openExportTable()
+	if c.failed(err) {
 		c.exports = lookupTable{}
 	}
 

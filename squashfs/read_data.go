@@ -117,7 +117,8 @@ func (r *Reader) fragmentBlock(slot uint32) (position int64, word lengthWord, er
 // Decode implements lookup.Backend.
 func (r *Reader) Decode(dst []byte, b lookup.Block) (n int, err error) {
 	err = r.storage.View(b.Offset, int(b.Stored), func(src []byte) (err error) {
-		if n, err = r.decoder.Decode(dst, src); err != nil {
+		n, err = r.decoder.Decode(dst, src)
+		if err != nil {
 			return lookup.Corrupt(b.Offset, "%w", err)
 		}
 		return nil

@@ -35,7 +35,8 @@ func (l *listingReader) next() bool {
 	l.kind = inodeType(le.Uint16(entry[4:]))
 	length := int(le.Uint16(entry[6:])) + 1
 	l.taken++
-	switch l.left -= int64(entrySize + length); {
+	l.left -= int64(entrySize + length)
+	switch {
 	case l.left < 0:
 		l.fail("a directory's size ends inside an entry")
 	case l.kind < typeDirectory || l.kind > typeSocket:

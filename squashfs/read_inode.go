@@ -105,7 +105,8 @@ func (c *cursor) skipTrailer(n *node) {
 	case typeFile:
 		c.skip(c.r.blockCount(n) * lengthWordSize)
 	case typeSymlink:
-		if c.skip(int64(n.size)); n.extended {
+		c.skip(int64(n.size))
+		if n.extended {
 			c.uint32()
 		}
 	case typeDirectory:

@@ -105,7 +105,8 @@ func (c *cursor) rest() []byte {
 		return nil
 	}
 	var block lookup.MetadataBlock
-	if block, c.err = c.r.metadataBlock(c.block); c.err != nil {
+	block, c.err = c.r.metadataBlock(c.block)
+	if c.err != nil {
 		return nil
 	}
 	if c.offset >= len(block.Data) {
@@ -134,7 +135,8 @@ func (c *cursor) readAcross(n int) (p []byte) {
 			return zeros[:min(n, len(zeros))]
 		}
 		part = part[:min(len(part), n-len(p))]
-		if c.offset += len(part); len(part) == n {
+		c.offset += len(part)
+		if len(part) == n {
 			return part[:n:n]
 		}
 		p = append(p, part...)

@@ -73,7 +73,8 @@ func (s *search) followIndex(dir *node, name string) (steps int) {
 		if ahead.err == nil && string(entry.name) > name {
 			break
 		}
-		if s.index = ahead; ahead.err != nil {
+		s.index = ahead
+		if ahead.err != nil {
 			break
 		}
 		s.indexLeft--

@@ -21,7 +21,8 @@ func (r *Reader) openXattrs() (err error) {
 	if count == 0 {
 		return lookup.Corrupt(int64(position), "the xattr table has no sets")
 	}
-	if r.xattrIDs, err = r.openTable("xattr id", position+xattrHeaderSize, count, xattrIDEntrySize); err != nil {
+	r.xattrIDs, err = r.openTable("xattr id", position+xattrHeaderSize, count, xattrIDEntrySize)
+	if err != nil {
 		return err
 	}
 	if end := uint64(r.xattrIDs.pointers[0]); start >= end || end >= position {
@@ -52,7 +53,8 @@ func (c *cursor) readPair() (p pair) {
 	}
 	p.namespace, p.outOfLine = xattrPrefixes[prefix&^xattrOutOfLine], prefix&xattrOutOfLine != 0
 	p.suffix = c.read(int(le.Uint16(key[2:])))
-	if p.size = c.readValueLength(); p.outOfLine && p.size != referenceSize {
+	p.size = c.readValueLength()
+	if p.outOfLine && p.size != referenceSize {
 		c.fail("an out-of-line xattr has a reference of %d bytes", p.size)
 	}
 	return p
@@ -101,7 +103,8 @@ func (r *Reader) Xattrs(n *lookup.Inode) (attrs []xattr.Attr, err error) {
 	for total := 0; count > 0 && c.err == nil; count-- {
 		p := c.readPair()
 		attr := xattr.Attr{Name: p.namespace.Prefix() + string(p.suffix), Value: string(c.readValue(&p))}
-		if total += xattrKeySize + xattrLengthSize + len(attr.Name) + len(attr.Value); total > lookup.MaxXattrBytes {
+		total += xattrKeySize + xattrLengthSize + len(attr.Name) + len(attr.Value)
+		if total > lookup.MaxXattrBytes {
 			return nil, tooManyXattrBytes()
 		}
 		attrs = append(attrs, attr)
@@ -125,7 +128,8 @@ func (r *Reader) ScanXattrs(n *lookup.Inode, key lookup.XattrKey) (scan lookup.X
 			scan.Bytes += len(scan.Value)
 			break
 		}
-		if passed += p.storedSize(); passed > lookup.MaxXattrBytes {
+		passed += p.storedSize()
+		if passed > lookup.MaxXattrBytes {
 			return scan, tooManyXattrBytes()
 		}
 		c.skip(int64(p.size))
@@ -150,7 +154,8 @@ func (r *Reader) eachPair(visit func(*cursor, pair)) error {
 		c, count := r.openSet(set)
 		for ; count > 0 && c.err == nil; count-- {
 			p := c.readPair()
-			if budget -= int64(p.storedSize()); budget < 0 {
+			budget -= int64(p.storedSize())
+			if budget < 0 {
 				c.fail("the xattr sets overlap more than %d times", mostSharing)
 			}
 			if c.err == nil {

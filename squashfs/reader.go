@@ -44,7 +44,8 @@ func NewReader(s *lookup.Storage) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.decoder, err = codec.NewDecoder(compressors[r.super.Compressor].stream); err != nil {
+	r.decoder, err = codec.NewDecoder(compressors[r.super.Compressor].stream)
+	if err != nil {
 		return nil, err
 	}
 	r.fragments, err = r.openTable("fragment", r.super.FragmentTable, r.super.FragmentCount, fragmentEntrySize)
@@ -70,7 +71,8 @@ func (r *Reader) readSuperblock() error {
 	if err := r.storage.Read(raw[:], 0); err != nil {
 		return fmt.Errorf("the superblock: %w", err)
 	}
-	if r.streamed = string(raw[:len(magic)]) == streamedMagic; r.streamed {
+	r.streamed = string(raw[:len(magic)]) == streamedMagic
+	if r.streamed {
 		if err := r.storage.Read(raw[:], r.storage.Size()-superblockSize); err != nil {
 			return fmt.Errorf("the superblock: %w", err)
 		}

@@ -110,7 +110,8 @@ func compareBuilds(c *cli.Context) (*layouts.Comparison, error) {
 		}
 		done := t.showProgress(fmt.Sprintf("building %d of %d: %s", i+1, len(variants), v.flags()))
 		layout, warnings, err := t.try(v)
-		if done(); err != nil {
+		done()
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", v.flags(), err)
 		}
 		for _, warning := range warnings {
@@ -181,7 +182,8 @@ func (t *trial) try(v variant) (*layouts.Layout, []mkimg.Warning, error) {
 	}
 	seconds := time.Since(start).Seconds()
 	limits := lookup.Options{MaxEntries: int64(v.options.MaxEntries)}
-	if subject.Image, err = mkimg.OpenReaderAt(scratch, result.ImageBytes, mkimg.OpenOptions{Options: limits}); err != nil {
+	subject.Image, err = mkimg.OpenReaderAt(scratch, result.ImageBytes, mkimg.OpenOptions{Options: limits})
+	if err != nil {
 		return nil, nil, err
 	}
 	if keep := c.String("keep"); keep != "" {

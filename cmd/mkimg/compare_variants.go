@@ -86,7 +86,8 @@ func chooseVariants(c *cli.Context) ([]variant, error) {
 	for i, a := range axes {
 		for _, list := range c.StringSlice(a.name) {
 			for value := range strings.SplitSeq(list, ",") {
-				if value = strings.TrimSpace(value); value == "" {
+				value = strings.TrimSpace(value)
+				if value == "" {
 					return nil, usagef("--%s: a value is empty", a.name)
 				} else if !slices.Contains(lists[i], value) {
 					lists[i] = append(lists[i], value)
@@ -99,7 +100,8 @@ func chooseVariants(c *cli.Context) ([]variant, error) {
 	candidates := combine(lists)
 	for _, v := range candidates {
 		var err error
-		if v.options, err = buildOptions(v.context(c)); err != nil {
+		v.options, err = buildOptions(v.context(c))
+		if err != nil {
 			return nil, err
 		}
 		if !strings.HasPrefix(v.options.Compression, "xz") {
@@ -125,7 +127,8 @@ func chooseVariants(c *cli.Context) ([]variant, error) {
 func (v *variant) context(c *cli.Context) *cli.Context {
 	set := flag.NewFlagSet("", flag.ContinueOnError)
 	for i, a := range axes {
-		if set.String(a.name, "", ""); v.values[i] != "" {
+		set.String(a.name, "", "")
+		if v.values[i] != "" {
 			_ = set.Set(a.name, v.values[i]) // any string will do
 		}
 	}

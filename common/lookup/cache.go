@@ -8,8 +8,9 @@ import (
 // entryOverhead is what an entry costs besides its value: itself, and its slot in a map.
 const entryOverhead = 144
 
-// budget is the memory that the caches of one image share. It evicts by the clock algorithm, so a
-// hit sets a flag and takes no lock of the budget's.
+// budget is the memory that the caches of one image share. It evicts by CLOCK, or second chance:
+// the oldest entry goes unless it was used since its last turn. So a hit only sets a flag, and takes
+// no lock of the budget's.
 type budget struct {
 	mu          sync.Mutex
 	limit, used int64
@@ -93,13 +94,14 @@ func newCache[K cacheKey, V any](s *Storage, kind Caches, count *cacheCounters) 
 }
 
 func shardOf[K cacheKey](key K) uint64 {
-	const golden = 0x9E3779B97F4A7C15
+	const golden = 0x9E3779B97F4A7C15 // Fibonacci hashing: 2^64 over the golden ratio
 	return key.spread() * golden >> (64 - shardBits)
 }
 
 // get returns the value under key, if there is one.
 func (c *cache[K, V]) get(key K) (value V, ok bool) {
-	if value, ok = c.peek(key); ok {
+	value, ok = c.peek(key)
+	if ok {
 		c.count.hits.Add(1)
 	}
 	return value, ok
@@ -152,7 +154,8 @@ func (c *cache[K, V]) put(key K, value V, cost int) V {
 func (c *cache[K, V]) claim(key K) (e *cacheEntry[K, V], isNew bool) {
 	s := &c.shards[shardOf(key)]
 	s.mu.Lock()
-	if e = s.entries[key]; e == nil {
+	e = s.entries[key]
+	if e == nil {
 		e, isNew = &cacheEntry[K, V]{cache: c, key: key}, true
 		e.loaded.Add(1)
 		if s.entries == nil {

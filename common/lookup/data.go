@@ -57,7 +57,8 @@ func (d *Data) readSerially(p []byte, offset int64, r *run, scanner *Scanner) (i
 		at := offset + int64(done)
 		if !r.holds(at) {
 			var err error
-			if r, err = d.runAt(at); err != nil {
+			r, err = d.runAt(at)
+			if err != nil {
 				return done, err
 			}
 		}

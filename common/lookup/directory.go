@@ -47,7 +47,8 @@ func (n *Node) scan(use func(RawEntry)) error {
 		fault    error
 	)
 	err := n.image.backend.ReadDir(n.Inode, func(e RawEntry) bool {
-		if count++; count > n.image.storage.options.MaxEntries {
+		count++
+		if count > n.image.storage.options.MaxEntries {
 			fault = n.image.tooManyEntries()
 		} else {
 			fault = checkName(e.Name, previous)

@@ -8,6 +8,15 @@ import (
 	"unsafe"
 )
 
+// A file's map may have millions of extents, and some formats can only walk it from the start. So it
+// is read in runs of a few hundred, and the cursor at the start of each run is kept as a mark:
+//
+//	file   | run 0       | run 1       | run 2       | ...
+//	marks  ^             ^             ^
+//
+// A read goes to the last mark before its offset, and walks on from there. The marks are a sparse
+// index, which stays small; the runs themselves are in the ExtentCache, and can be evicted.
+
 // run is consecutive extents of one file, as one call of a Mapper gave them.
 type run struct {
 	extents []Extent
@@ -115,7 +124,8 @@ func (d *Data) runAt(offset int64) (*run, error) {
 	var spare []Extent
 	for !r.holds(offset) {
 		var err error
-		if r, err = d.readRun(spare, from, offset); err != nil {
+		r, err = d.readRun(spare, from, offset)
+		if err != nil {
 			return nil, err
 		}
 		d.remember(r, from, offset)

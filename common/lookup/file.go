@@ -100,7 +100,8 @@ func (f *openFile) Read(p []byte) (n int, err error) {
 	case f.sequence >= readAheadAfter:
 		n, err = f.stream().Read(p)
 	default:
-		if n, err = f.data.ReadAt(p, f.offset); n > 0 && errors.Is(err, io.EOF) {
+		n, err = f.data.ReadAt(p, f.offset)
+		if n > 0 && errors.Is(err, io.EOF) {
 			err = nil
 		}
 	}

@@ -38,7 +38,10 @@ func (img *Image) Open(name string) (fs.File, error) {
 	f := &openFile{handle: handle{node: n, name: name}}
 	if n.Mode.Type() != tree.Regular {
 		f.data = img.storage.Data(img.backend, new(Inode))
-	} else if f.data, err = n.Data(); err != nil {
+		return f, nil
+	}
+	f.data, err = n.Data()
+	if err != nil {
 		return nil, pathError("open", name, err)
 	}
 	return f, nil

@@ -38,7 +38,8 @@ func NewImage(s *Storage, backend Backend, closer io.Closer) (*Image, error) {
 		filters:  &cache[xattrSet, bloom.Word]{budget: &s.budget, count: new(cacheCounters)},
 	}
 	var err error
-	if img.root, err = img.Node(img.format.Root); err != nil {
+	img.root, err = img.Node(img.format.Root)
+	if err != nil {
 		return nil, fmt.Errorf("the root: %w", err)
 	}
 	if !img.root.IsDir() {

@@ -15,7 +15,9 @@ const (
 )
 
 // nameIndex is the name cache of one directory. Each slot has a name's hash above the entry's
-// position, which takes as few bits as the directory allows.
+// position, which takes as few bits as the directory allows. The slots are sorted, for a binary search.
+//
+//	slot: | the high bits of the name's hash | RawEntry.Position |
 type nameIndex struct {
 	seed      maphash.Seed
 	positions uint64 // the mask of the position
@@ -23,7 +25,8 @@ type nameIndex struct {
 }
 
 // nameIndex returns the directory's index, or nil if it is better searched. One is built only once
-// the searches have cost as much, so that a single lookup in a huge directory stays quick.
+// the searches have cost as much, so that a single lookup in a huge directory stays quick: the
+// rent-or-buy rule, which never costs more than twice the best choice.
 func (n *Node) nameIndex() *nameIndex {
 	if !n.indexable() {
 		return nil

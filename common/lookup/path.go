@@ -59,10 +59,12 @@ func (img *Image) resolve(path string, last lastName) (*Node, error) {
 		case err != nil:
 			return nil, err
 		case n.Mode.Type() == tree.Symlink && (more || last != keepLink):
-			if links++; links > MaxSymlinks {
+			links++
+			if links > MaxSymlinks {
 				return nil, ExceedsLimit(MaxSymlinks, "symlinks in a path")
 			}
-			if path, err = n.follow(rest, more); err != nil {
+			path, err = n.follow(rest, more)
+			if err != nil {
 				return nil, err
 			}
 			if path[0] == '/' {

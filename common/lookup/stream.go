@@ -68,6 +68,9 @@ type job struct {
 
 // stream reads a file in order while goroutines decode what comes next. Each lives for one chunk,
 // so a stream that is never closed leaves none behind.
+//
+//	| read | current | queue: being decoded | not yet planned |
+//	                                        ^ planned
 type stream struct {
 	data      *Data
 	scanner   *Scanner // or nil
@@ -207,7 +210,8 @@ func (s *stream) writeTo(w io.Writer) (written int64, readErr, writeErr error) {
 			return written, err, nil
 		}
 		n, err := w.Write(p)
-		if written += int64(n); err != nil {
+		written += int64(n)
+		if err != nil {
 			return written, nil, err
 		}
 	}

@@ -72,7 +72,8 @@ func (n *Node) search(key XattrKey) (answer Answer, scan XattrScan, err error) {
 		n.stripe.answers[RuledOut].Add(1)
 		return RuledOut, scan, nil
 	}
-	switch scan, err = n.image.backend.ScanXattrs(n.Inode, key); {
+	scan, err = n.image.backend.ScanXattrs(n.Inode, key)
+	switch {
 	case err != nil:
 		return answer, XattrScan{}, err
 	case scan.Found:

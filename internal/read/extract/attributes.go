@@ -72,7 +72,8 @@ func (x *extraction) restore(e *entry, target attributes) error {
 	if err := x.note(e, "the owner", err); err != nil {
 		return err
 	}
-	if mode, err = x.restoreXattrs(e, target, mode); err != nil {
+	mode, err = x.restoreXattrs(e, target, mode)
+	if err != nil {
 		return err
 	}
 	if needed := readBits(n.Mode); x.keepReadable && mode&needed != needed {

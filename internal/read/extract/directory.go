@@ -42,6 +42,9 @@ type extraction struct {
 // WriteDirectory makes the tree at path, which it creates if need be. What is there already under a
 // name of the image is replaced, and the rest is left. What the host refuses to set, such as an
 // owner without root, is a warning. A Plan can do this once.
+//
+// It goes in three passes: files, on all cores; hard links, whose first paths then exist; and the
+// attributes of directories. A directory itself is made when its first entry is.
 func (p *Plan) WriteDirectory(ctx context.Context, path string, workers int) (*Result, error) {
 	if !p.entries[0].node.IsDir() {
 		return p.writeAlone(ctx, path)
@@ -83,7 +86,8 @@ func (p *Plan) WriteDirectory(ctx context.Context, path string, workers int) (*R
 func (p *Plan) writeAlone(ctx context.Context, path string) (_ *Result, err error) {
 	dir, name := filepath.Split(path)
 	x := &extraction{path: cmp.Or(dir, "."), keepReadable: p.KeepReadable, style: p.Style}
-	if x.root, err = openFolder(x.path); err != nil {
+	x.root, err = openFolder(x.path)
+	if err != nil {
 		return nil, err
 	}
 	defer x.root.close()
@@ -100,13 +104,15 @@ func (x *extraction) openRoot(state *directoryState) error {
 		return err
 	}
 	err := os.Mkdir(x.path, privateDirectory)
-	if state.fresh = err == nil; err != nil && !errors.Is(err, fs.ErrExist) {
+	state.fresh = err == nil
+	if err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
 	if info, err := os.Stat(x.path); err == nil && info.IsDir() && info.Mode()&privateDirectory != privateDirectory {
 		_ = os.Chmod(x.path, info.Mode()|privateDirectory) // if it is needed and fails, so does what comes next
 	}
-	if x.root, err = openFolder(x.path); err == nil {
+	x.root, err = openFolder(x.path)
+	if err == nil {
 		x.root.dropACLs()
 	}
 	return err

@@ -15,7 +15,8 @@ import (
 func Describe(path string, n *lookup.Node) (*mtree.Entry, error) {
 	e := &mtree.Entry{Path: path, Mode: n.Mode, UID: n.UID, GID: n.GID, Mtime: n.Mtime, Device: n.Device}
 	var err error
-	if e.Xattrs, err = n.Xattrs(); err != nil {
+	e.Xattrs, err = n.Xattrs()
+	if err != nil {
 		return nil, err
 	}
 	slices.SortStableFunc(e.Xattrs, func(a, b xattr.Attr) int { return strings.Compare(a.Name, b.Name) })

@@ -75,7 +75,8 @@ func (s selection) follow(at, route string, throughLast bool) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if at, err = s.follow(dir, target, true); err != nil {
+		at, err = s.follow(dir, target, true)
+		if err != nil {
 			return "", err
 		}
 	}

@@ -138,10 +138,12 @@ func (e *entry) measure(budget *expansion.Budget) error {
 	}
 	return budget.Extents(e.node, func(x lookup.Extent) {
 		const ratioOfZeros = 8
-		if e.stored += x.Length; x.Block.Decoded/ratioOfZeros <= x.Block.Stored {
+		e.stored += x.Length
+		if x.Block.Decoded/ratioOfZeros <= x.Block.Stored {
 			e.dense += x.Length
 		}
-		if e.place = (place{x.Block.Offset, x.Start}); x.Kind == lookup.Raw {
+		e.place = (place{x.Block.Offset, x.Start})
+		if x.Kind == lookup.Raw {
 			e.place = place{block: x.Start}
 		}
 	})

@@ -30,7 +30,8 @@ func (p *Plan) WriteTar(ctx context.Context, w io.Writer) (*Result, error) {
 			return nil, err
 		}
 	}
-	if out.write(zeros[:2*tarformat.BlockSize]); out.err != nil {
+	out.write(zeros[:2*tarformat.BlockSize])
+	if out.err != nil {
 		return nil, out.err
 	}
 	return lost.result(p), out.out.Flush()
@@ -57,7 +58,8 @@ func (w *tarWriter) write(p []byte) {
 }
 
 func (w *tarWriter) Write(p []byte) (int, error) {
-	if w.write(p); w.err != nil {
+	w.write(p)
+	if w.err != nil {
 		return 0, w.err
 	}
 	return len(p), nil
@@ -80,7 +82,8 @@ func (w *tarWriter) writeEntry(e *entry) error {
 	}
 	var spans []span
 	if e.node.Size-e.dense >= leastHoles && !w.style.NoSparse {
-		if spans, err = findSpans(data, e.node.Size); err != nil {
+		spans, err = findSpans(data, e.node.Size)
+		if err != nil {
 			return e.fail("read", err)
 		}
 	}
@@ -122,7 +125,8 @@ func findSpans(data *lookup.Data, size int64) (spans []span, err error) {
 		add(offset&^(tarformat.BlockSize-1), end+min(tarformat.Padding(end), size-end))
 		return nil
 	})
-	if add(size, size); err != nil || size-totalLength(spans) < leastHoles {
+	add(size, size)
+	if err != nil || size-totalLength(spans) < leastHoles {
 		return nil, err
 	}
 	return spans, nil

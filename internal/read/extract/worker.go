@@ -52,7 +52,8 @@ func (w *worker) create(e *entry) error {
 		return w.createFile(parent, e)
 	case tree.Symlink:
 		var target string
-		if target, err = e.node.Target(); err != nil {
+		target, err = e.node.Target()
+		if err != nil {
 			return e.fail("read", err)
 		}
 		err = w.replacing(parent, e, func() error { return parent.symlink(target, e.name) })
@@ -105,7 +106,8 @@ func (w *worker) writeData(f file, e *entry) error {
 	)
 	err = scanData(&w.scanner, data, func(offset int64, piece []byte) error {
 		end = offset + int64(len(piece))
-		if stopped = w.fail("write", e, f.writeAt(piece, offset)); stopped == nil && end < e.node.Size {
+		stopped = w.fail("write", e, f.writeAt(piece, offset))
+		if stopped == nil && end < e.node.Size {
 			stopped = context.Cause(w.ctx)
 		}
 		return stopped

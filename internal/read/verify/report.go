@@ -46,7 +46,8 @@ type Warning struct {
 }
 
 func (r *Report) problem(path string, err error) {
-	if r.ProblemCount++; len(r.Problems) == MaxFindings {
+	r.ProblemCount++
+	if len(r.Problems) == MaxFindings {
 		return
 	}
 	if withPath, ok := errors.AsType[*fs.PathError](err); ok && withPath.Path == path {

@@ -42,7 +42,8 @@ func Image(ctx context.Context, img *lookup.Image, options Options) (*Report, er
 			complete = false
 			continue
 		}
-		if c.checkStep(step); c.budget.Exhausted() {
+		c.checkStep(step)
+		if c.budget.Exhausted() {
 			return &c.Report, nil
 		}
 	}
@@ -101,7 +102,8 @@ func (c *checker) checkStep(step lookup.Step) {
 	}
 	c.Inodes++
 	c.add(step.Path, c.format.Inode(n.Inode, step.Parent.Inode))
-	if c.checkXattrs(step.Path, n); c.budget.Exhausted() {
+	c.checkXattrs(step.Path, n)
+	if c.budget.Exhausted() {
 		return
 	}
 	switch err := c.checkContent(step.Path, n); {

@@ -88,7 +88,8 @@ func attach(path string, offset int64) (_ *loopDevice, err error) {
 	const attempts = 100
 	for range attempts {
 		var device *os.File
-		if device, err = attachToFree(control, image, offset); err == nil {
+		device, err = attachToFree(control, image, offset)
+		if err == nil {
 			return &loopDevice{device, image}, nil
 		} else if !errors.Is(err, unix.EBUSY) {
 			break

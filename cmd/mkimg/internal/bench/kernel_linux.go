@@ -44,7 +44,8 @@ func (k *kernelBench) prepare(ctx context.Context, subjects []*subject, options 
 	if err != nil {
 		return err
 	}
-	if k.scratch, err = os.MkdirTemp(temporary, "mkimg-bench-"); err != nil {
+	k.scratch, err = os.MkdirTemp(temporary, "mkimg-bench-")
+	if err != nil {
 		return err
 	}
 	if err := os.Mkdir(k.mountPoint(), 0o700); err != nil {

@@ -59,7 +59,8 @@ func (s *subject) libraryTrial(workload Workload, conditions Conditions, options
 		defer img.Close()
 		var before lookup.Counters
 		for i := range passes {
-			if passes[i], err = work(ctx, img); err != nil {
+			passes[i], err = work(ctx, img)
+			if err != nil {
 				return passes, err
 			}
 			passes[i].elapsed = time.Since(start)
@@ -86,7 +87,8 @@ func walkImage(ctx context.Context, img *lookup.Image, limit int64) (p pass, err
 				p.XattrsFound++
 			}
 		}
-		if p.operations++; p.operations == limit {
+		p.operations++
+		if p.operations == limit {
 			return errEnough
 		}
 		return nil

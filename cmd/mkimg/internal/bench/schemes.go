@@ -111,7 +111,8 @@ func (c *nameCensus) ask(asked map[string]bool, hash func(string) bloom.Key) (m 
 	for _, set := range c.sets {
 		word, present := bloom.Empty, int64(0)
 		for _, name := range set.names {
-			if word = word.With(hash(name)); asked[name] {
+			word = word.With(hash(name))
+			if asked[name] {
 				present++
 			}
 		}

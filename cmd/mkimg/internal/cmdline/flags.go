@@ -48,7 +48,8 @@ func FlagsFirst(app *cli.App, args []string) ([]string, error) {
 		if slices.ContainsFunc(flags, isHelpFlag) && (flags[0] == "--help" || !slices.Contains(SpelledFlags(command), "-h")) {
 			return help, nil
 		}
-		if line = append(line, flags...); needsValue {
+		line = append(line, flags...)
+		if needsValue {
 			if len(rest) == 0 {
 				return nil, fmt.Errorf("%s needs a value", word)
 			}

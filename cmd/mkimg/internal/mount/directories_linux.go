@@ -93,8 +93,8 @@ func (f *fileSystem) list(in *fuse.ReadIn, add func(dir, n *lookup.Node, entry f
 		var n *lookup.Node
 		if i < dotEntries {
 			entry.Ino = f.dotNumber(dir, e.Name)
-		} else if n, err = f.image.Node(e.ID); err == nil {
-			entry.Ino, entry.Mode = n.Number, uint32(n.Mode)
+		} else if opened, err := f.image.Node(e.ID); err == nil {
+			n, entry.Ino, entry.Mode = opened, opened.Number, uint32(opened.Mode)
 		}
 		if !add(dir, n, entry) {
 			break

@@ -77,8 +77,13 @@ func (c *connection) lead(in, out []byte) ([]byte, error) {
 	defer c.leader.Unlock()
 	for patience := time.Duration(0); ; patience = c.patience {
 		request, err := c.receive(in, patience)
-		if err != nil || c.takesLong(request) {
-			return request, err
+		if err != nil {
+			return nil, err
+		}
+		alone := header(request).Pid == c.lastAsker
+		c.lastAsker = header(request).Pid
+		if takesLong(request, alone) {
+			return request, nil
 		}
 		c.answer(request, out)
 	}
@@ -86,10 +91,8 @@ func (c *connection) lead(in, out []byte) ([]byte, error) {
 
 // takesLong picks the reads of data that others may have to wait for. A short one from the only
 // program that is asking is not worth waking a follower.
-func (c *connection) takesLong(request []byte) bool {
+func takesLong(request []byte, alone bool) bool {
 	in := header(request)
-	alone := in.Pid == c.lastAsker
-	c.lastAsker = in.Pid
 	return in.Opcode == opcodeRead && (!alone || (*fuse.ReadIn)(unsafe.Pointer(in)).Size >= largestRead)
 }
 
