@@ -12,18 +12,24 @@ import (
 	"time"
 )
 
-// A crowd is a kind of tree of many small, labelled files. tar2sqfs's time depends much on which.
+// A crowd is a kind of tree of many small, labelled files. tar2sqfs's time depends much on which: it
+// searches a folder entry by entry.
 type crowd struct {
-	name      string
-	perFolder int
-	label     func(file int) int
-	content   func(dst []byte, file int, random *rand.Rand) []byte
+	name    string
+	folder  func(file int) string
+	label   func(file int) int
+	content func(dst []byte, file int, random *rand.Rand) []byte
 }
 
-var crowds = []crowd{
-	{"7 to 240 bytes, 100 to a folder", 100, func(file int) int { return file % 100 }, repeatedNumber},
-	{"up to 500 bytes, 1,000 to a folder", 1000, func(file int) int { return file / 100 % 50 }, settings},
-}
+var crowds = []crowd{{
+	name: "7 to 240 bytes, 100 to a folder", content: repeatedNumber,
+	folder: func(file int) string { return fmt.Sprintf("d%02d/d%02d", file/10_000, file/100%100) },
+	label:  func(file int) int { return file % 100 },
+}, {
+	name: "up to 500 bytes, 1,000 to a folder", content: settings,
+	folder: func(file int) string { return fmt.Sprintf("d%04d", file/1000) },
+	label:  func(file int) int { return file / 100 % 50 },
+}}
 
 func repeatedNumber(dst []byte, file int, random *rand.Rand) []byte {
 	size := 7 + random.IntN(234)
@@ -90,7 +96,7 @@ func (c crowd) write(out io.Writer, count int) error {
 	for i := range count {
 		data = c.content(data[:0], i, random)
 		err := archive.WriteHeader(&tar.Header{
-			Name: fmt.Sprintf("d%04d/file%07d.conf", i/c.perFolder, i), Mode: 0o644, Size: int64(len(data)), ModTime: time.Unix(1e9, 0),
+			Name: fmt.Sprintf("%s/file%07d.conf", c.folder(i), i), Mode: 0o644, Size: int64(len(data)), ModTime: time.Unix(1e9, 0),
 			PAXRecords: map[string]string{"SCHILY.xattr.security.selinux": fmt.Sprintf("system_u:object_r:type%d_t:s0\x00", c.label(i))},
 		})
 		if err != nil {
