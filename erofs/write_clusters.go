@@ -49,7 +49,7 @@ func (w *Writer) newClusterEncoder(inlinesStreams bool) (*clusterEncoder, error)
 // holds many; but each worker holds two units.
 func (w *Writer) sizeUnits(p *pipeline.Policy) {
 	// Past this many, the workers of a quick codec only wait for the stages that run alone.
-	const mostQuickWorkers, quickZstd = 40, 4
+	const mostQuickWorkers, quickZstd = 32, 4
 	c := w.options.Codec
 	p.EncoderMemory = c.Memory()
 	switch {

@@ -20,10 +20,16 @@ func diffCommand() *cli.Command {
 		Description: `It compares names, types, modes, owners, times, targets, devices, xattrs, hard links and data,
 and exits with 1 if any differ. Beside a SquashFS image, times count in whole seconds.
 
+With --update, A and B are an old and a new image. It prints what an updater that holds A would
+fetch, by 4 KiB blocks as RAUC does and by a rolling hash as rsync does, and which paths cause it.
+
 Examples:
    mkimg diff old.erofs new.erofs
-   mkimg diff --ignore mtime root.squashfs rootfs/`,
-		Flags:  append([]cli.Flag{ignoreFlag(), workersFlag(), jsonFlag()}, sourceFlags()...),
+   mkimg diff --ignore mtime root.squashfs rootfs/
+   mkimg diff --update old.erofs new.erofs`,
+		Flags: append([]cli.Flag{
+			switchFlag("update", "print what an update from image A to image B would fetch"), ignoreFlag(), workersFlag(), jsonFlag(),
+		}, sourceFlags()...),
 		Action: runDiff,
 	}
 }
@@ -72,6 +78,9 @@ type diffReport struct {
 func runDiff(c *cli.Context) error {
 	if err := wantArgs(c, 2, 2); err != nil {
 		return err
+	}
+	if c.Bool("update") {
+		return runUpdate(c)
 	}
 	r := diffReport{A: c.Args().Get(0), B: c.Args().Get(1)}
 	if r.A == "-" && r.B == "-" {

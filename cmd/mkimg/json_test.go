@@ -20,6 +20,7 @@ import (
 	"github.com/mkimg/mkimg/common/layout"
 	"github.com/mkimg/mkimg/common/lookup"
 	"github.com/mkimg/mkimg/internal/read/extract"
+	updates "github.com/mkimg/mkimg/internal/read/update"
 	"github.com/mkimg/mkimg/test/testimage"
 )
 
@@ -29,7 +30,8 @@ var jsonSections = map[string]reflect.Type{
 	"convert": reflect.TypeFor[convertReport](),
 	"ls":      reflect.TypeFor[ls.Entry](), "getfattr": reflect.TypeFor[getfattr.File](), "extract": reflect.TypeFor[extract.Result](),
 	"verify": reflect.TypeFor[verifyReport](), "diff": reflect.TypeFor[diffReport](),
-	"inspect": reflect.TypeFor[layouts.Inspection](), "inspect with a path": reflect.TypeFor[layouts.File](),
+	"diff --update": reflect.TypeFor[updates.Report](),
+	"inspect":       reflect.TypeFor[layouts.Inspection](), "inspect with a path": reflect.TypeFor[layouts.File](),
 	"compare": reflect.TypeFor[layouts.Comparison](), "bench": reflect.TypeFor[bench.Report](),
 
 	"Seal":    reflect.TypeFor[mkimg.Seal](),

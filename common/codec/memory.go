@@ -10,13 +10,13 @@ func (c Config) Memory() int {
 		return 0
 	case c.Stream == LZ4 && c.Level == 0:
 	case c.Stream == LZ4 || c.Stream == Deflate || c.Stream == Zlib:
-		tables = 5 * mebibyte / 2
+		tables = 3 * mebibyte
 	case c.Stream == LZO || c.Stream == Zstd && c.Level <= quickZstd:
 		tables = 2*mebibyte + 2*c.Window
 	case c.Stream == XZ:
-		tables = mebibyte + 20*c.Window
+		tables = 2*mebibyte + 20*c.Window
 	default: // a chain or a tree links every position in the window
-		tables = 3*mebibyte/2 + 15*c.Window
+		tables = 2*mebibyte + 15*c.Window
 	}
-	return tables + mebibyte/4
+	return tables + mebibyte/2
 }

@@ -66,7 +66,8 @@ func (p *Policy) budgetFor(workers, spare int) budget {
 	b := budget{workers: workers, writers: min((workers+mostSpareChunks-1)/mostSpareChunks, mostWriters)}
 	b.ring = max(int(min(ring, largestRing)), 2*p.chunkSize())
 	if p.TailLimit > 0 {
-		b.tails = int(min(int64(b.ring), int64(workers+1+spare)*int64(max(p.usualFragmentBlock(), smallestRing/8))))
+		blocks := int64(workers+1+spare) * int64(p.usualFragmentBlock())
+		b.tails = int(min(int64(b.ring), max(blocks, min(ring/2, smallestRing))))
 	}
 	return b
 }

@@ -15,6 +15,7 @@ import (
 // suite is one run of the benchmark.
 type suite struct {
 	mkimg, tree, folder string
+	packages            string
 	runs                int
 	patience            time.Duration
 	rows                *regexp.Regexp
@@ -25,6 +26,7 @@ func main() {
 	var s suite
 	flag.StringVar(&s.mkimg, "mkimg", "mkimg", "the `program` to measure")
 	flag.StringVar(&s.tree, "tree", "", "the `directory` to build images of")
+	flag.StringVar(&s.packages, "packages", "", "the `directory` of tars that one of the changes unpacks into the tree")
 	flag.IntVar(&s.runs, "runs", 3, "runs of each program")
 	flag.DurationVar(&s.patience, "patience", 45*time.Second, "start no more runs of a row that has taken this long, if their number is odd")
 	parent := flag.String("out", "/dev/shm", "where the images go: a `directory` on tmpfs")
@@ -42,6 +44,8 @@ func main() {
   many     100,000 and 1,000,000 small files from a tar, beside tar2sqfs
   walk     as root, the reads of a cold ls -lR through the kernel, beside mkfs.erofs
   memory   memory for the tree, and for ten different copies of it
+  workers  memory with 64 workers, with and without a bound
+  update   what an updater fetches after each of three changes to the tree, beside the C tools
   plan     mkimg plan against builds through a rate-limited writer`)
 		flag.PrintDefaults()
 	}
@@ -67,6 +71,7 @@ func (s *suite) printTables(names []string) error {
 	tables := map[string]func() error{
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
 		"extract": s.extractTable, "fuse": s.fuseTable, "walk": s.walkTable,
+		"update": s.updateTable, "workers": s.workersTable,
 		"plan": s.planTable, "composefs": s.composefsTable, "convert": s.convertTable, "sources": s.sourcesTable,
 	}
 	if len(names) == 0 {
