@@ -1,6 +1,8 @@
 package registry
 
 import (
+	"crypto/tls"
+	"crypto/x509"
 	"encoding/base64"
 	"encoding/pem"
 	"fmt"
@@ -140,4 +142,23 @@ func TestPrivateAuthorities(t *testing.T) {
 	write(t, f.home+"/own/ca.crt", "nothing")
 	_, err := Open(host+"/app", Options{CertDir: f.home + "/own"})
 	wantError(t, err, "ca.crt holds no certificate")
+}
+
+func TestClientCertificates(t *testing.T) {
+	f := newFixture(t)
+	server := httptest.NewUnstartedServer(f)
+	server.TLS, server.Config.ErrorLog = &tls.Config{ClientAuth: tls.RequireAnyClientCert}, log.New(io.Discard, "", 0)
+	server.StartTLS()
+	defer server.Close()
+	key, err := x509.MarshalPKCS8PrivateKey(server.TLS.Certificates[0].PrivateKey)
+	must(t, err)
+	save := func(name, kind string, data []byte) {
+		write(t, f.home+"/"+name, string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: data})))
+	}
+	app, options := server.Listener.Addr().String()+"/app:v1", Options{CertDir: f.home}
+	save("ca.crt", "CERTIFICATE", server.Certificate().Raw)
+	equal(t, f.pull(t, app, options) != nil, true)
+	save("me.cert", "CERTIFICATE", server.Certificate().Raw)
+	save("me.key", "PRIVATE KEY", key)
+	must(t, f.pull(t, app, options))
 }

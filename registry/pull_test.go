@@ -1,6 +1,8 @@
 package registry
 
 import (
+	"encoding/base64"
+	"fmt"
 	"net/http"
 	"os/exec"
 	"slices"
@@ -8,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/opencontainers/go-digest"
 	spec "github.com/opencontainers/image-spec/specs-go/v1"
 
 	"github.com/mkimg/mkimg"
@@ -145,4 +148,24 @@ func TestOnlyThisPackageLinksAnHTTPClient(t *testing.T) {
 		}
 	}
 	equal(t, strings.Join(linking, " "), "/registry")
+}
+
+// The digest of such a manifest leaves its signatures out.
+func TestSignedSchema1(t *testing.T) {
+	f := newFixture(t)
+	var layers, history []string
+	for _, layer := range slices.Backward(f.manifest.Layers) {
+		layers, history = append(layers, fmt.Sprintf(`{"blobSum":%q}`, layer.Digest)), append(history, `{"v1Compatibility":"{}"}`)
+	}
+	body := fmt.Sprintf(`{"schemaVersion":1,"fsLayers":[%s],"history":[%s]`, strings.Join(layers, ","), strings.Join(history, ","))
+	encode := base64.RawURLEncoding.EncodeToString
+	protected := encode(fmt.Appendf(nil, `{"formatLength":%d,"formatTail":%q}`, len(body), encode([]byte("}"))))
+	id := digest.FromString(body + "}")
+	f.Tags["old"], f.Blobs[id] = id, fmt.Appendf(nil, `%s,"signatures":[{"protected":%q}]}`, body, protected)
+	app := ocitest.Serve(t, f) + "/app"
+	must(t, f.pull(t, app+":old", plain))
+
+	// What follows the signed part must not count.
+	f.Blobs[id] = fmt.Appendf(nil, `%s,"fsLayers":[],"signatures":[{"protected":%q}]}`, body, protected)
+	must(t, f.pull(t, app+"@"+id.String(), plain))
 }

@@ -37,8 +37,8 @@ Examples:
 // name paths do not: most layers lack the path.
 var layerFlags = strings.Fields(`compress kernel jobs memory cache cache-size max-entries strict quiet json
 	block-size min-ratio xattr-layout no-fragments no-dedupe no-xattr-filter label
-	mtime all-root owner file-contexts mount-point plain-capabilities no-xattrs verity verity-salt sign-key sign-cert
-	max-bytes tag platform plain-http cert-dir registry-timeout`)
+	mtime all-root owner file-contexts mount-point plain-capabilities exclude-xattr no-xattrs
+	verity verity-salt sign-key sign-cert max-bytes tag platform plain-http cert-dir registry-timeout`)
 
 func convertFlags() []cli.Flag {
 	flags := slices.DeleteFunc(buildFlags(), func(flag cli.Flag) bool { return !slices.Contains(layerFlags, flag.Names()[0]) })

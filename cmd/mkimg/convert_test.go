@@ -210,3 +210,18 @@ func TestConvertSealsLayersAndFillsTheCache(t *testing.T) {
 		expectEqual(t, os.IsNotExist(err), true)
 	}
 }
+
+func TestConvertTakesOwnersAndXattrRulesForTheWholeImage(t *testing.T) {
+	from := ocitest.Stack(t, baseLayer, ocitest.Layer("etc/passwd=app:x:70:80::/:"), appLayer)
+	for _, flags := range []string{"--strict --owner app:9 --exclude-xattr * ", "--no-xattrs --mtime 1 "} {
+		out := t.TempDir()
+		converted(t, flags+from+" oci:"+out+"/layout")
+		expectRun(t, 0, "build -o "+out+"/flat "+flags+from)
+		expectRun(t, 0, "verify "+out+"/flat "+out+"/layout")
+	}
+}
+
+// A release wrote it from these two layers, and it is never rewritten.
+func TestReleasedConversionOpens(t *testing.T) {
+	expectRun(t, 0, "diff "+repository+"/testdata/released/1-converted "+ocitest.Stack(t, baseLayer, appLayer))
+}

@@ -3,7 +3,6 @@ package convert
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 	"sync"
@@ -102,16 +101,10 @@ func (r *run) convert(ctx context.Context, image *source.ContainerImage) error {
 	if err := r.checkStrict(); err != nil {
 		return err
 	}
-	options := r.Options
-	if options.FileContexts == "auto" {
-		dir, err := os.MkdirTemp("", "mkimg-")
-		if err != nil {
-			return err
-		}
-		defer os.RemoveAll(dir)
-		if options.FileContexts, err = copyPolicy(image.Open, dir); err != nil {
-			return fmt.Errorf("--file-contexts auto: %w", err)
-		}
+	options, cleanUp, err := optionsForLayers(r.Options, image)
+	defer cleanUp()
+	if err != nil {
+		return err
 	}
 	layers, err := r.convertLayers(ctx, image.Layers, options)
 	if err != nil {
