@@ -1,8 +1,9 @@
 package registry
 
 import (
-	"crypto/rand"
+	"encoding/hex"
 	"fmt"
+	"math/rand/v2"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -56,9 +57,9 @@ type fixture struct {
 
 func newFixture(t testing.TB) *fixture {
 	f := &fixture{Registry: ocitest.NewRegistry(), home: ocitest.HideLogins(t)}
-	for range 4000 {
-		f.large += rand.Text()
-	}
+	noise := make([]byte, 50_000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	f.large = hex.EncodeToString(noise)
 	f.top = f.Blobs.Image("linux/amd64", ocitest.Layer("large="+f.large, "gone"), ocitest.Layer(".wh.gone"), ocitest.Layer("top"))
 	f.Tags["v1"], f.manifest = f.top.Digest, ocitest.Decode[spec.Manifest](f.Blobs, f.top)
 	return f

@@ -110,6 +110,7 @@ func TestLayerKeptForOverlayFS(t *testing.T) {
 
 	eachFormat(t, func(t *testing.T, options mkimg.Options) {
 		lower, _ := build(t, options, stream(archive(file("d/x", "1"), file("d/y", "1"), file("o/old", "1"), file("again/old", "1"), file("f", "1"))))
+		options.NoXattrs = true
 		upper, _ := build(t, options, Tar("layer", bytes.NewReader(layer), aufs))
 		layers := imagetest.Mount(t, upper) + ":" + imagetest.Mount(t, lower)
 		merged := t.TempDir()

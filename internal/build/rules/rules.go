@@ -157,7 +157,7 @@ func (r *Rules) Apply(ctx context.Context, t *tree.Tree, store tree.Store, kept 
 	r.freeze(t) // a manifest can add hard links
 	for _, n := range t.Inodes {
 		if r.config.NoXattrs {
-			dropXattrs(t, n, func(string) bool { return true })
+			dropXattrs(t, n, isNoLayerMark)
 		}
 		if r.config.MarkWhiteouts {
 			markWhiteouts(t, n)

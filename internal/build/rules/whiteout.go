@@ -18,3 +18,7 @@ func markWhiteouts(t *tree.Tree, n *tree.Inode) {
 		n.Xattrs = t.Xattrs.With(n.Xattrs, xattr.Attr{Name: overlay.Origin})
 	}
 }
+
+// isNoLayerMark spares what a source made of a layer's markers. Without them removed files would
+// come back. The source's own xattrs of these names are gone by then.
+func isNoLayerMark(name string) bool { return name != overlay.Opaque && name != overlay.Origin }
