@@ -107,20 +107,17 @@ func New(ctx context.Context, out Output, policy Policy, options Options) (*Pipe
 }
 
 // newWorkers gives only the first an encoder now, which shows that one can be made.
-func (p *Pipeline) newWorkers(out Output) ([]*worker, error) {
-	digester, err := newDigester()
-	if err != nil {
-		return nil, err
-	}
+func (p *Pipeline) newWorkers(out Output) (workers []*worker, err error) {
+	key := newDigestKey()
 	var oneAtATime sync.Mutex
 	newEncoder := func() (UnitEncoder, error) {
 		oneAtATime.Lock()
 		defer oneAtATime.Unlock()
 		return p.policy.NewEncoder()
 	}
-	workers := make([]*worker, p.budget.workers)
+	workers = make([]*worker, p.budget.workers)
 	for i := range workers {
-		workers[i] = &worker{policy: &p.policy, out: out, digester: digester, newEncoder: newEncoder}
+		workers[i] = &worker{policy: &p.policy, out: out, digester: digester{key: key}, newEncoder: newEncoder}
 	}
 	if p.policy.NewEncoder != nil {
 		workers[0].encoder, err = newEncoder()

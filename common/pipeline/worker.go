@@ -69,7 +69,7 @@ func (w *worker) examine(items []item) {
 			it.anchors = appendAnchors(it.anchors, it.data)
 		}
 		if policy.Sharing != ShareNothing {
-			w.digester(&it.digest, it.data)
+			it.digest = w.digester.sum(it.data)
 		}
 		if policy.HashContent || policy.Realign != 0 || it.role == tail && policy.Fragments.Spacing != 0 {
 			it.hash = xxhash.Sum64(it.data)
@@ -143,7 +143,7 @@ func (w *worker) putStreamsBack(t task) {
 			t.data.copyIn(piece.at, stream)
 			free = piece.at + len(stream)
 			if w.policy.Sharing == ShareExtents {
-				w.digester(&piece.digest, stream)
+				piece.digest = w.digester.sum(stream)
 			}
 		}
 		start += piece.Size
