@@ -31,7 +31,8 @@ type Result struct {
 	Cache *CacheResult `json:"cache,omitempty"`
 	// Seal is nil unless Options.Verity asked for one.
 	*Seal
-	// WorkerTime is the time spent on file data in the stages that use all cores, summed over them.
+	// WorkerTime is the time spent in the stages that use several cores, summed over them: fetching
+	// a directory's metadata, and reading, hashing, compressing and writing file data.
 	WorkerTime time.Duration `json:"-"`
 }
 

@@ -3,6 +3,7 @@ package build
 import (
 	"context"
 	"io"
+	"time"
 
 	"github.com/mkimg/mkimg/common/pipeline"
 	"github.com/mkimg/mkimg/common/source"
@@ -17,6 +18,7 @@ func (r *run) writeData(ctx context.Context, p *pipeline.Pipeline) (*pipeline.Pl
 		if err := r.loadInto(ctx, store); err != nil {
 			return nil, err
 		}
+		r.outcome.WorkerTime += store.scanTime
 		r.noteReplacedData(store.files)
 		return p.Finish()
 	}
@@ -103,10 +105,14 @@ func (r *run) noteReplacedData(submitted tree.DataID) {
 type pipelineStore struct {
 	pipeline *pipeline.Pipeline
 	files    tree.DataID
+	scanTime time.Duration
 }
 
 // NameNext is called by the loader before it adds a file.
 func (s *pipelineStore) NameNext(name string) { s.pipeline.NameNext(name) }
+
+// NoteWorkerTime is called by the loader for the scanners of a directory.
+func (s *pipelineStore) NoteWorkerTime(took time.Duration) { s.scanTime += took }
 
 func (s *pipelineStore) AddStream(size int64, r io.Reader) (tree.DataID, error) {
 	return s.added(s.pipeline.AddStream(size, r))

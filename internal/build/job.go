@@ -147,7 +147,7 @@ func (r *run) writeImage(ctx context.Context, out pipeline.Output) error {
 	if err != nil {
 		return err
 	}
-	r.outcome.WorkerTime = placement.WorkerTime
+	r.outcome.WorkerTime += placement.WorkerTime
 	r.outcome.ImageBytes, _, err = r.Writer.Finish(ctx, out, r.tree, placement, r.buildTime())
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/mkimg/mkimg/common/tree"
 )
@@ -81,6 +82,8 @@ func (s *aheadStore) submitAll(fail context.CancelCauseFunc) {
 }
 
 func (s *aheadStore) NameNext(name string) { s.name = strings.Clone(name) } // the loader reuses its memory
+
+func (s *aheadStore) NoteWorkerTime(took time.Duration) { s.store.NoteWorkerTime(took) }
 
 // AddContent can tell the id at once, since the pipeline numbers files in their order.
 func (s *aheadStore) AddContent(size int64, content tree.Content) (tree.DataID, error) {

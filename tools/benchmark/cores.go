@@ -19,7 +19,7 @@ func (s *suite) coresTable() error {
 	for _, n := range counts {
 		columns = append(columns, fmt.Sprint("-j ", n))
 	}
-	printHeader(append(columns, "speed-up over -j 1", "serial share", "projected, 8 cores", "projected, 16")...)
+	printHeader(append(columns, "speed-up over -j 1", "serial share", "projected, 16 cores", "projected, 64")...)
 	for _, r := range s.chosenRows() {
 		for _, r.ours = range []string{r.ours, r.ours + " --no-fragments"} {
 			if err := s.coresRow(r, counts); err != nil {
@@ -53,8 +53,8 @@ func (s *suite) coresRow(r row, counts []int) error {
 	for _, run := range f {
 		fmt.Printf(" %.2f |", run.seconds)
 	}
-	// The serial stages have goroutines of their own and overlap, so this is a lower bound.
+	// This errs both ways: the serial stages overlap, but a file system may take one write at a time.
 	projected := func(cores float64) float64 { return 1 / (share + (1-share)/cores) }
-	fmt.Printf(" **%.2f** | %.1f%% | %.1f× | %.1f× |\n", f[1].seconds/f[len(f)-1].seconds, 100*share, projected(8), projected(16))
+	fmt.Printf(" **%.2f** | %.1f%% | %.1f× | %.1f× |\n", f[1].seconds/f[len(f)-1].seconds, 100*share, projected(16), projected(64))
 	return nil
 }

@@ -5,6 +5,7 @@ package hostdir
 import (
 	"errors"
 	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -53,12 +54,19 @@ func (e *scanned) trusted() bool { return e.dir.kind == ordinary && e.id.device 
 type scanBatch struct {
 	entries []scanned
 	done    sync.WaitGroup
+	took    time.Duration
 }
 
 // scanner fetches metadata. Each goroutine has its own.
 type scanner struct {
 	xattrReader
 	target [linux.MaxPath + 1]byte
+}
+
+func (s *scanner) scanTimed(batch *scanBatch) {
+	start := time.Now()
+	s.scan(batch)
+	batch.took = time.Since(start)
 }
 
 // scan fills in a batch's entries. It has one directory open at a time.

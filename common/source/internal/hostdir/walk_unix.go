@@ -105,7 +105,7 @@ func (w *walker) startScanners(count int) (stop func()) {
 		s := w.scanner
 		running.Go(func() {
 			for batch := range w.queue {
-				s.scan(batch)
+				s.scanTimed(batch)
 				batch.done.Done()
 			}
 		})
@@ -160,7 +160,7 @@ func (w *walker) enqueue(entry scanned) error {
 // dispatch starts the open batch, and takes finished ones until at most backlog are left.
 func (w *walker) dispatch(backlog int) error {
 	if w.queue == nil {
-		w.scanner.scan(w.open)
+		w.scanner.scanTimed(w.open)
 	} else {
 		w.open.done.Add(1)
 		w.queue <- w.open
@@ -170,6 +170,7 @@ func (w *walker) dispatch(backlog int) error {
 		batch := w.inFlight[0]
 		w.inFlight = w.inFlight[1:]
 		batch.done.Wait()
+		w.NoteWorkerTime(batch.took)
 		for i := range batch.entries {
 			if err := w.take(&batch.entries[i]); err != nil {
 				return err

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/base/accounts"
@@ -39,6 +40,16 @@ type namingStore interface{ NameNext(name string) }
 func (l *Loader) nameNext(name string) {
 	if store, ok := l.store.(namingStore); ok {
 		store.NameNext(name)
+	}
+}
+
+// meteringStore is a Store that adds up the time of the steps that run on several cores.
+type meteringStore interface{ NoteWorkerTime(time.Duration) }
+
+// NoteWorkerTime tells of such a step.
+func (l *Loader) NoteWorkerTime(took time.Duration) {
+	if store, ok := l.store.(meteringStore); ok {
+		store.NoteWorkerTime(took)
 	}
 }
 
