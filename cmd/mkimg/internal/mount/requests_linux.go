@@ -16,9 +16,6 @@ const (
 	largestRead = 128 << 10
 	bufferSize  = largestRead + 4<<10 // with room for the headers
 
-	opcodeRead     = 15
-	opcodeGetXattr = 22
-
 	// pollFor is a little more than a program takes between a reply and its next request.
 	pollFor = 30 * time.Microsecond
 )
@@ -80,8 +77,8 @@ func (c *connection) lead(in, out []byte) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		alone := header(request).Pid == c.lastAsker
-		c.lastAsker = header(request).Pid
+		alone := as[fuse.InHeader](request).Pid == c.lastAsker
+		c.lastAsker = as[fuse.InHeader](request).Pid
 		if takesLong(request, alone) {
 			return request, nil
 		}
@@ -92,8 +89,8 @@ func (c *connection) lead(in, out []byte) ([]byte, error) {
 // takesLong picks the reads of data that others may have to wait for. A short one from the only
 // program that is asking is not worth waking a follower.
 func takesLong(request []byte, alone bool) bool {
-	in := header(request)
-	return in.Opcode == opcodeRead && (!alone || (*fuse.ReadIn)(unsafe.Pointer(in)).Size >= largestRead)
+	in := as[fuse.InHeader](request)
+	return in.Opcode == opRead && (!alone || as[fuse.ReadIn](request).Size >= largestRead)
 }
 
 // receive returns the next request. It polls for as long as its patience lasts, and then sleeps.
@@ -114,36 +111,7 @@ func (c *connection) receive(in []byte, patience time.Duration) ([]byte, error) 
 }
 
 func (c *connection) answer(request, out []byte) {
-	var n int
-	if header(request).Opcode == opcodeGetXattr && c.files.options.Trace == nil {
-		n = c.answerGetXattr(request, out)
-	} else {
-		n, _ = c.protocol.HandleRequest([][]byte{request}, [][]byte{out})
+	if reply := c.reply(request, out); reply != nil {
+		_, _ = unix.Write(c.fd, reply) // it fails if the asker has gone
 	}
-	if n > 0 {
-		_, _ = unix.Write(c.fd, out[:n]) // it fails if the asker has gone
-	}
-}
-
-func header(request []byte) *fuse.InHeader { return (*fuse.InHeader)(unsafe.Pointer(&request[0])) }
-
-// answerGetXattr is HandleRequest without its allocations, for nine in ten of the requests of ls -l.
-//
-//	request: | GetXAttrIn | name | NUL |
-//	reply:   | OutHeader | the value, or a GetXAttrOut if only its size was asked for |
-func (c *connection) answerGetXattr(request, out []byte) (length int) {
-	in := (*fuse.GetXAttrIn)(unsafe.Pointer(&request[0]))
-	name := request[unsafe.Sizeof(*in) : len(request)-1]
-	reply := (*fuse.OutHeader)(unsafe.Pointer(&out[0]))
-	body := out[unsafe.Sizeof(*reply):]
-	size, status := c.files.GetXAttr(nil, &in.InHeader, string(name), body[:min(in.Size, largestRead)])
-	switch {
-	case in.Size == 0 && (status == fuse.OK || status == fuse.ERANGE):
-		*(*fuse.GetXAttrOut)(unsafe.Pointer(&body[0])) = fuse.GetXAttrOut{Size: size}
-		size, status = uint32(unsafe.Sizeof(fuse.GetXAttrOut{})), fuse.OK
-	case status != fuse.OK:
-		size = 0
-	}
-	*reply = fuse.OutHeader{Length: uint32(unsafe.Sizeof(*reply)) + size, Status: -int32(status), Unique: in.Unique}
-	return int(reply.Length)
 }

@@ -34,7 +34,7 @@ func (f *fileSystem) GetXAttr(_ <-chan struct{}, in *fuse.InHeader, name string,
 	case err != nil:
 		return 0, f.damaged("getxattr of "+name, err)
 	case found:
-		return reply(dest, value)
+		return fit(dest, value)
 	}
 	return 0, fuse.ENODATA
 }
@@ -56,11 +56,11 @@ func (f *fileSystem) ListXAttr(_ <-chan struct{}, in *fuse.InHeader, dest []byte
 			names = append(append(names, attr.Name...), 0)
 		}
 	}
-	return reply(dest, names)
+	return fit(dest, names)
 }
 
-// reply gives the size of a value that does not fit, which is how a caller asks for it.
-func reply(dest, value []byte) (uint32, fuse.Status) {
+// fit gives the size of a value that does not fit, which is how a caller asks for it.
+func fit(dest, value []byte) (uint32, fuse.Status) {
 	if copy(dest, value) < len(value) {
 		return uint32(len(value)), fuse.ERANGE
 	}
