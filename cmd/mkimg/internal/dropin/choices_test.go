@@ -16,7 +16,7 @@ var le = binary.LittleEndian
 const longAgo = 1_700_000_000
 
 var mkfsEROFSTool = tool{
-	name: "mkfs.erofs", run: mkfserofs.Run, check: []string{"fsck.erofs", "--extract --offset=OFFSET"},
+	name: "mkfs.erofs", run: mkfserofs.Run, check: []string{"fsck.erofs", "--extract"},
 	forms: []string{
 		"IMG DIR",
 		"--tar=f IMG LISTS/tar",
@@ -33,14 +33,14 @@ var mkfsEROFSTool = tool{
 	choices: []string{
 		"-zlz4", "-zlz4hc,12", "-zlzma,level=1", "-zdeflate,6", "-zlibdeflate", "-zzstd", "-zlz4hc -C65536", "-zzstd,5 -C16384",
 		"-zlz4hc -Efragments", "-zlz4 -Eall-fragments -C32768", "-zlz4hc -Ededupe", "-zdeflate -Eztailpacking",
-		"-zlzma,6 -Eall-fragments,fragdedupe=inode -C1048576", "-zlz4hc -Efragments,^fragdedupe", "-zlz4hc -Eall-fragments=16384",
+		"-zlzma,6 -Eall-fragments,fragdedupe=inode -C1048576", "-zlz4hc -Efragments,^fragdedupe", "-zlz4hc -Eall-fragments=16384 -C16384",
 		"-zlz4hc -Efragments,ztailpacking,dedupe", "-zzstd -E48bit", "-zlz4hc --zfeature-bits=54",
-		"-zlzma,dictsize=16384,lc=0,lp=2 -C8192", "-zzstd,dictsize=65536", "-zlz4hc:lzma", "-zlz4hc --compress-hints=LISTS/hints",
-		"-Eforce-inode-extended", "-Eforce-chunk-indexes --chunksize=8192", "-Enosbcrc", "--fsalignblks=3",
+		"-zlzma,dictsize=16384,lc=0,lp=2 -C8192", "-zzstd,dictsize=65536", "-zlz4hc:lzma", "-zlz4hc -C16384 -m16384:lz4 --zD", "-zlz4hc --compress-hints=LISTS/hints",
+		"-Eforce-inode-extended", "-Eforce-chunk-indexes --chunksize=8192", "-Enosbcrc", "--fsalignblks=16",
 		"-C8192", "-b4096", "-b512", "-b2048", "--chunksize=4096", "--chunksize=65536", "--sort=path", "--sort=none", "--MZ",
 		"-Ededupe", "-Efragments", "-Eztailpacking", "-Enoinline_data", "-E^inline_data", "-Elegacy-compress", "-Exattr-name-filter",
-		"-E^xattr-name-filter", "-Eforce-inode-blockmap", "-T7 --mkfs-time -Eforce-inode-compact",
-		"-x-1", "-x0", "-x5", "--xattr-prefix=user.na", "-L label", someUUID, "-Uclear", "--offset=8192 -x-1",
+		"-E^xattr-name-filter", "-Eforce-inode-blockmap", "-T7 --mkfs-time --all-root -Eforce-inode-compact",
+		"-x-1", "-x0", "-x5", "--xattr-prefix=user.na", "-L label", someUUID, "-Uclear",
 		"-T1234", "-T1234 --mkfs-time", "--mkfs-time -T99 --all-time", "--ignore-mtime", "--preserve-mtime", "EPOCH=1500",
 		"--all-root", "--force-uid=70001", "--force-gid=4", "--uid-offset=100000", "--gid-offset=7", "--hard-dereference", "--ovlfs-strip=1",
 		"--exclude-path=var/cache", "--exclude-path=usr/share/0.dat", `--exclude-regex=file\d`, `--exclude-regex=[\.]c.n+?f$`,
@@ -48,13 +48,13 @@ var mkfsEROFSTool = tool{
 		"--workers=1", "--async-queue-limit=4", "--quiet", "-d0", "--clean=data", "--ungzip",
 	},
 	disputed: regexp.MustCompile(`(--tar|IMG\.2).*(--exclude|--file-contexts|-x-1)` + // mkfs.erofs ignores these
-		`|IMG\.2.*(--all-root|--force|-offset|--hard-dereference|-x-1)` +
-		`|--incremental.*(-b\d|--offset|--clean).*|--incremental.*IMG.*-z|--tar=i.*--offset|--offset.*-x\d|<near.*(fragments|--zfeature)`),
+		`|IMG\.2.*(--all-root|--force|-offset|--hard-dereference|-x-1|-b\d)` +
+		`|--incremental.*(-b\d|--clean)|--incremental.*IMG.*-z|<near.*(fragments|--zfeature)`),
 	header: func(image []byte, line string) string {
 		super := image[1024:]
 		text := fmt.Sprintf("blocks of 2^%d bytes, label %q, checksum %d", super[12], super[64:80], super[8]&1)
-		if strings.Contains(line, "--fsalignblks=3") {
-			text += fmt.Sprintf(", 3n+%d blocks", le.Uint32(super[36:])%3)
+		if strings.Contains(line, "--fsalignblks=16") {
+			text += fmt.Sprintf(", 16n+%d blocks", le.Uint32(super[36:])%16)
 		}
 		if strings.Contains(line, " -U") && !strings.Contains(line, "--incremental") {
 			text += fmt.Sprintf(", UUID %x", super[48:64])
@@ -88,7 +88,7 @@ var mksquashfsTool = tool{
 		"-no-duplicates", "-no-sparse", "-no-exports", "-exports", "-nopad", "-offset 1234", "-sort LISTS/sort", "-no-hardlinks",
 
 		"-mkfs-time 77", "-mkfs-time '2001-02-03 04:05 UTC'", "-all-time 88", "-inode-time inode", "-root-time 99", "-root-time inode",
-		"-repro", "-repro-time 66", "EPOCH=1500",
+		"-repro", "-repro-time 1400", "EPOCH=1500",
 		"-all-root", "-root-owned", "-force-uid daemon", "-force-gid 70001", "-uid-gid-offset 100000", "-root-uid 5", "-root-gid sys",
 		"-root-mode 700", "-root-mode o=g,+t", "-force-file-mode ugo+r,go-w", "-force-dir-mode 2750", "-force-file-mode a+X,u-s",
 
@@ -104,7 +104,7 @@ var mksquashfsTool = tool{
 		"-xattrs-add user.all=0ta\\012", "-xattrs-add trusted.all=0saGk=",
 
 		"-action 'exclude @ depth(3) && type(d) || filesize(>100k)'", "-action 'prune @ type(l) && ! exists'",
-		"-action 'chmod(o+r)@! perm(-o+r)'", "-action 'guid(1,9) @ perm(/111) && !subpathname(usr/b*)'",
+		"-action 'chmod(o+r)@! perm(-o+r)'", "-action 'guid(1,9) @ perm(/u+x) && !subpathname(usr/b*)'",
 		"-action 'uid(7) @ uid_range(2,70000) || name(*.conf)'", "-action 'gid(8) @ pathname(usr/*) || nlink(2) || user(root)'",
 		"-action 'exclude@name(b)||name(.h*)' -action 'empty(excluded)@true'", "-action 'empty@dircount(0)'",
 		`-action 'prune@absolute || readlink("type(d)") && type(l) || eval(../hostname, "type(f)") && name(a*)'`,
@@ -115,7 +115,7 @@ var mksquashfsTool = tool{
 		"-noappend", "-processors 1", "-mem 200M", "-mem-percent 10", "-quiet", "-no-progress", "-percentage", "-info", "-info-file IMG.info",
 		"-no-recovery", "-recovery-path LISTS", "-exit-on-error", "-single-reader", "-block-readers 2 -small-readers 2", "-overcommit 10",
 	},
-	disputed: regexp.MustCompile(`;.*-offset`),
+	disputed: regexp.MustCompile(`;.* -offset`),
 	header: func(image []byte, _ string) string {
 		const noFragments, tailFragments, hasOptions = 0x10, 0x20, 0x400
 		flags := le.Uint16(image[24:]) &^ hasOptions

@@ -47,13 +47,14 @@ func differential(t *testing.T, tool *tool) {
 			lines = append(lines, tool.forms[0]+" "+choice)
 		}
 	}
+	plain := len(lines) // the C tool must take each of these
 	for seed := range uint64(draws) {
 		lines = append(lines, tool.draw(rand.New(rand.NewPCG(seed, 0))))
 	}
 	w, compared := newWorkshop(t), 0
 	for i, line := range lines {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
-			w.compare(t, tool, line)
+			w.compare(t, tool, line, i >= plain)
 			compared++
 		})
 	}
@@ -83,7 +84,8 @@ func (tool *tool) draw(r *rand.Rand) string {
 // A flag that the help names and no test gives could be taken and ignored.
 func TestEveryFlagInTheHelpIsTried(t *testing.T) {
 	printsOnly := regexp.MustCompile(`^--?(V|h|help|version|mem-default)$`)
-	notInDebians := regexp.MustCompile(`^(-X(preset|e|lc|lp|pb)|--(fs-config-file|product-out|oci))$`)
+	// Debian's tools lack these, or get them wrong, so other tests have them.
+	notInDebians := regexp.MustCompile(`^(-X(preset|e|lc|lp|pb)|--(fs-config-file|product-out|oci|offset))$`)
 	for _, tool := range []*tool{&mkfsEROFSTool, &mksquashfsTool} {
 		var help strings.Builder
 		if err := tool.run(t.Context(), []string{"-h"}, dropin.Env{Stdout: &help}); err != nil {
@@ -187,10 +189,11 @@ func nearCopies() *imagetest.Tree {
 }
 
 // refusal matches our errors for what the manual says that we do not do.
-var refusal = regexp.MustCompile(`a compressed image needs 4096|a tar index has|must equal -C|do not go with -tar|would drop the`)
+var refusal = regexp.MustCompile(`a compressed image needs 4096|a tar index (has|holds)|-m needs|must equal -C|do not go with -tar|would drop the`)
 
 // compare wants the same mounted tree from both tools, and our image at most 2% and two blocks larger.
-func (w *workshop) compare(t *testing.T, tool *tool, line string) {
+// mayClash allows flags that one of the tools does not take together.
+func (w *workshop) compare(t *testing.T, tool *tool, line string, mayClash bool) {
 	t.Log(tool.name, line)
 	program := imagetest.Tool(t, tool.name)
 	theirs, err := w.build(t, line, func(args []string, stdin io.Reader, epoch string) error {
@@ -207,7 +210,7 @@ func (w *workshop) compare(t *testing.T, tool *tool, line string) {
 	if err == nil {
 		err = tool.validate(t, theirs, line)
 	}
-	if err != nil && strings.Contains("\n"+strings.Join(tool.forms, "\n")+"\n", "\n"+line+"\n") {
+	if err != nil && !mayClash {
 		t.Fatal(err)
 	} else if err != nil {
 		t.Skipf("the C tool fails: %v", err)
@@ -215,7 +218,7 @@ func (w *workshop) compare(t *testing.T, tool *tool, line string) {
 	ours, err := w.build(t, line, func(args []string, stdin io.Reader, epoch string) error {
 		return tool.run(t.Context(), args, dropin.Env{Stdin: stdin, Stdout: io.Discard, Warn: func(string) {}, Epoch: epoch})
 	})
-	if err != nil && refusal.MatchString(err.Error()) {
+	if err != nil && mayClash && refusal.MatchString(err.Error()) {
 		t.Skipf("refused: %v", err)
 	}
 	if err := cmp.Or(err, tool.validate(t, ours, line)); err != nil {
@@ -267,7 +270,7 @@ func (w *workshop) build(t *testing.T, line string, run func(args []string, stdi
 }
 
 func offsetOf(line string) (offset int) {
-	if match := regexp.MustCompile(`-offset[ =](\d+)`).FindStringSubmatch(line); match != nil {
+	if match := regexp.MustCompile(` -offset (\d+)`).FindStringSubmatch(line); match != nil {
 		_, _ = fmt.Sscan(match[1], &offset) // it is all digits
 	}
 	return offset
@@ -280,7 +283,7 @@ func (w *workshop) mounted(t *testing.T, image, line string) imagetest.Snapshot 
 		if entry.Sec >= w.started.Unix()-1 {
 			entry.Sec, entry.Nsec = w.started.Unix(), 0
 		}
-		if strings.Contains(line, "48bit") { // mkfs.erofs then drops some nanoseconds
+		if strings.Contains(line, "48bit") || strings.Contains(line, " -m1") { // mkfs.erofs then drops some nanoseconds
 			entry.Nsec = 0
 		}
 		found[path] = entry

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/mkfserofs"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/test/imagetest"
 	"github.com/mkimg/mkimg/test/ocitest"
@@ -32,6 +34,7 @@ func TestEROFSLayoutFlagsShowInTheImage(t *testing.T) {
 		{"--fsalignblks=1000", "-s", `blocks: +1000\n`},
 		{"-zlz4:lzma --compress-hints=hints", "--path=/raw", `Layout: [02] `},
 		{"-zlz4:lzma --compress-hints=hints", "-s", `compr_algs: +lzma\n`},
+		{"-zlz4 -m4096", "-s", `incompatible features: .*metabox`},
 		{"-zlz4:lzma", "-s", `incompatible features: +lz4_0padding \n`},
 	} {
 		mustRun(t, "mkfs.erofs image dir "+c.flags)
@@ -44,6 +47,31 @@ func TestEROFSLayoutFlagsShowInTheImage(t *testing.T) {
 	const dictionaryField = 1024 + 128 + 2 // after the superblock and the record's length
 	if got := le.Uint32(readFile(t, "image")[dictionaryField:]); got != 16384 {
 		t.Errorf("the dictionary has %d bytes", got)
+	}
+}
+
+// With an offset mkfs.erofs 1.9.4 writes file data to the wrong place, so it is no judge of this.
+func TestEROFSOffset(t *testing.T) {
+	imagetest.RequireKernel(t)
+	dir, want := awkward().Dir(t)
+	inScratch(t, nil)
+	mustRun(t, "mkfs.erofs --offset=8192 image "+dir+"/usr")
+	mustRun(t, "mkfs.erofs --offset=8192 --incremental image "+dir)
+	got := imagetest.Take(t, imagetest.Mount(t, "image", "offset=8192"))
+	if got["/share/0.dat"].Digest != want["/usr/share/0.dat"].Digest || got["/etc/a b"].Digest != want["/etc/a b"].Digest {
+		t.Error("the image lacks the data of one of the two builds")
+	}
+}
+
+func TestANewerKernelThanAskedForIsAWarning(t *testing.T) {
+	text := strings.Repeat("some text, 0123456789\n", 99000)
+	inScratch(t, map[string]string{"twins/a": text, "twins/b": text, "one/a": text})
+	for line, want := range map[string]int{"twins": 1, "one": 0, "twins -Ededupe": 0} {
+		warnings := 0
+		env := dropin.Env{Warn: func(string) { warnings++ }}
+		if err := mkfserofs.Run(t.Context(), split("--quiet -zlz4 --chunksize=4096 image "+line), env); err != nil || warnings != want {
+			t.Errorf("%s: %v, %d warnings", line, err, warnings)
+		}
 	}
 }
 

@@ -40,7 +40,7 @@ func TestRefusals(t *testing.T) {
 		"mkfs.erofs image dir/f":                                                     "not a directory",
 		"mkfs.erofs image dir --aufs":                                                "needs --tar",
 		"mkfs.erofs image dir --block-list-file f":                                   "--block-list-file: mkimg does not support",
-		"mkfs.erofs image dir -m4096":                                                "-m: mkimg does not support",
+		"mkfs.erofs image dir -m4096":                                                "-m needs -z",
 		"mkfs.erofs image dir --all-rot":                                             "--all-root",
 		"mkfs.erofs image dir --quiet=1":                                             "takes no value",
 		"mkfs.erofs image dir -z":                                                    "-z needs a value",

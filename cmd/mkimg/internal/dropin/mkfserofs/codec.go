@@ -29,9 +29,9 @@ var codecs = map[string]struct {
 // usualCodecs gives the compression for an earlier image's codec, which records no level.
 var usualCodecs = map[codec.Stream]string{codec.LZ4: "lz4hc", codec.MicroLZMA: "lzma", codec.Deflate: "deflate", codec.Zstd: "zstd"}
 
-// setCodecs reads -z's ALG[,OPTION...][:ALG...]. Only hints can ask for any but the first.
+// setCodecs reads -z's ALG[,OPTION...][:ALG...]. A second -z adds to the list, as in mkfs.erofs, and
+// only hints can ask for any but the first.
 func (j *job) setCodecs(list string) error {
-	j.codecs, j.Options.EROFS.Dictionary, j.Options.EROFS.Model = nil, 0, nil
 	for text := range strings.SplitSeq(list, ":") {
 		compression, err := j.parseCodec(text)
 		if err != nil {
@@ -107,7 +107,7 @@ func codecName(compression string) string {
 // settleHints reads the hints here, since the kernel that the image is for depends on them.
 func (j *job) settleHints() error {
 	if j.hintsFile == "" || !j.compresses() {
-		j.codecs = j.codecs[:1]
+		j.codecs = j.codecs[:min(len(j.codecs), 1)]
 		return nil
 	}
 	file, err := os.Open(j.hintsFile)

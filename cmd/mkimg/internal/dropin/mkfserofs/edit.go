@@ -29,7 +29,7 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 		layUnder(t.Root, old)
 	}
 	if j.stripOverlay {
-		stripOverlay(t)
+		stripOverlay(t, j.tar == noTar || j.aufs)
 	}
 	return nil
 }

@@ -7,14 +7,16 @@ import (
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin/cflag"
 )
 
-// features are the extended options, of -E, that only mean something together with other flags.
+// features are the options, most of them of -E, that only mean something together with other flags.
 type features struct {
-	fragments, allFragments bool
-	packedCluster           int // the pcluster size of the packed inode, or 0
-	dedupe                  bool
-	inlinesTails            bool // ztailpacking
-	wideAddresses           bool // 48bit
-	xattrPrefixes           bool
+	fragments, allFragments     bool
+	packedCluster               int // the pcluster size of the packed inode, or 0
+	dedupe                      bool
+	inlinesTails                bool // ztailpacking
+	wideAddresses               bool // 48bit
+	metabox, compressesListings bool // -m and --zD
+	metaboxCodec                string
+	xattrPrefixes               bool
 }
 
 func (j *job) setFeatures(list string) error {

@@ -34,7 +34,6 @@ func (j *job) flags() cflag.Set {
 	f.Refuse("mkfs.erofs dropped it in 1.8.7", "--block-list-file")
 	f.Refuse("an image is one file, with all its data", "--blobdev", "--vmdk-desc", "--gzinfo")
 	f.Refuse("copy the bucket to a directory", "--s3")
-	f.Refuse("it does not compress metadata", "-m", "--zD")
 	f.Refuse("it has no such rule for placing data", "--dsunit", "--max-extent-bytes")
 	f.Refuse("its --incremental needs no room in the root's inode", "--root-xattr-isize")
 	f.Refuse("it writes no digests for sharing the page cache", "--xattr-inode-digest")
@@ -88,6 +87,8 @@ func (j *job) layoutFlags() cflag.Set {
 		"--zfeature-bits":  cflag.Valued(j.setFeatureBits),
 		"-x":               cflag.Valued(j.setXattrTolerance),
 		"--xattr-prefix":   cflag.Valued(func(string) error { j.xattrPrefixes = true; return nil }),
+		"-m":               cflag.Valued(j.setMetabox),
+		"--zD":             cflag.Choice(&j.compressesListings, map[string]bool{"": true, "1": true, "0": false}).Optional(),
 		"-L":               cflag.Text(&o.Label),
 		"-U":               cflag.Parsed(&o.UUID, parseUUID),
 		"--offset":         cflag.Parsed(&o.EROFS.Offset, display.ParseSize),

@@ -47,6 +47,7 @@ Layout:
                         and zstd take dictsize=, and lzma lc=, lp= and pb=
   --compress-hints=FILE lines of SIZE [INDEX] REGEX; INDEX counts in -zALG:ALG
   -C BYTES              largest compressed cluster (default: 4096)
+  -m BYTES[:ALG], --zD  compress inodes and directories too, for Linux 6.17
   -b#                   block size (default: 4096)
   -E [^]NAME,...        fragments, all-fragments, dedupe, fragdedupe,
                         ztailpacking, inline_data, noinline_data, 48bit,

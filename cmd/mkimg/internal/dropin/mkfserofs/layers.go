@@ -124,13 +124,13 @@ func layUnder(upper, lower *tree.Inode) {
 	}
 }
 
-// stripOverlay removes whiteouts and overlayfs's marks.
-func stripOverlay(t *tree.Tree) {
+// stripOverlay removes overlayfs's marks and the whiteouts. In a plain tar a device 0:0 is not one.
+func stripOverlay(t *tree.Tree, hasWhiteouts bool) {
 	t.Freeze()
 	for _, n := range t.Inodes {
 		n.Xattrs = t.Xattrs.Without(n.Xattrs, func(attr xattr.Attr) bool { return attr.Name == opaqueMark || attr.Name == whiteoutsMark })
 		for _, entry := range slices.Clone(n.Entries()) {
-			if entry.Inode.Mode.Type() == tree.CharDevice && entry.Inode.Device == 0 {
+			if hasWhiteouts && entry.Inode.Mode.Type() == tree.CharDevice && entry.Inode.Device == 0 {
 				n.RemoveChild(entry.Name)
 			}
 		}

@@ -82,13 +82,13 @@ func Run(ctx context.Context, args []string, env dropin.Env) error {
 	if err != nil {
 		return err
 	}
+	j.warnOfSharing(result.Kernel)
 	return j.Summarize(result)
 }
 
 func newJob(env dropin.Env) *job {
 	return &job{
 		Job:          dropin.Job{Env: env, Options: mkimg.Options{Format: mkimg.EROFS, UUID: randomUUID()}},
-		codecs:       []string{"none"},
 		excludePaths: make(map[string]bool),
 	}
 }

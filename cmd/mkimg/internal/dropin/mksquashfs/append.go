@@ -58,7 +58,7 @@ func (j *job) inheritSettings() error {
 		j.Env.Warn(fmt.Sprintf("appending keeps the image's %s and its blocks of %d bytes; -noappend replaces it", compression, was.BlockSize))
 	}
 	o.Compression, o.BlockSize, o.NoFragments, o.NoDedupe = compression, was.BlockSize, was.NoFragments, was.NoDedupe
-	o.NoXattrs = o.NoXattrs || was.NoXattrs
+	o.NoXattrs = was.NoXattrs
 	s.RawInodes, s.RawIDs, s.RawData, s.RawFragments, s.RawXattrs = was.RawInodes, was.RawIDs, was.RawData, was.RawFragments, was.RawXattrs
 	s.NoTailFragments, s.NoExportTable = was.NoTailFragments, was.NoExportTable
 	s.Dictionary, s.Filters, s.Model = was.Dictionary, was.Filters, nil

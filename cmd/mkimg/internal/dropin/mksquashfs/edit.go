@@ -36,6 +36,7 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 	scene := j.scene(t)
 
 	e.describeImplied()
+	j.pseudo.ApplyToRoot(&e.Target)
 	j.actions.ChangeAttributes(scene)
 	if err := j.pseudo.Apply(ctx, &e.Target); err != nil {
 		return err

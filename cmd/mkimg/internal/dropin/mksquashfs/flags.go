@@ -141,7 +141,7 @@ func (j *job) overrideFlags() cflag.Set {
 		"-default-gid":  cflag.Parsed(&j.implied.gid, cflag.ParseGroup),
 
 		"-mkfs-time":  j.timeFlag(&j.buildTime),
-		"-inode-time": j.timeFlag(&j.inodeTime),
+		"-inode-time": cflag.Valued(func(text string) error { j.forcesTime = true; return j.timeFlag(&j.inodeTime).Set(text) }),
 		"-root-time":  j.timeFlag(&j.rootTime),
 		"-repro-time": j.timeFlag(&j.buildTime, &j.inodeTime),
 		"-repro":      cflag.Sets(&j.buildTime, &moment{newest: true}),

@@ -46,7 +46,8 @@ Adding and changing:
                         for every entry; -pseudo-override spares pseudo files
 -root-mode MODE, -root-uid USER, -root-gid GROUP, -root-time TIME
 -mkfs-time TIME         of the image; "inode" is the newest entry's, as -repro
--all-time TIME          of every entry; -repro-time TIME sets both
+-all-time TIME          of every entry
+-repro-time TIME        of the image, and of every later entry
 
 Layout:
 -b SIZE                 block size (default: 128K)

@@ -23,7 +23,10 @@ type overrides struct {
 	pseudoWins        bool // the owner and modes for all spare pseudo files
 
 	buildTime, inodeTime, rootTime *moment
-	epoch                          *time.Time // SOURCE_DATE_EPOCH
+	// forcesTime lets inodeTime replace earlier times too. Whatever its manual says, mksquashfs does
+	// so for -inode-time and not for -repro-time.
+	forcesTime bool
+	epoch      *time.Time // SOURCE_DATE_EPOCH
 }
 
 // attributes are what is given of an entry's mode and owner.
@@ -90,7 +93,7 @@ func (e *editor) overrideAll() error {
 	newest := e.newestTime()
 	// What no source dates is new, unless that would spoil a build that is meant to be reproducible.
 	creation := e.now.Unix()
-	if e.buildTime.isNewest() || e.inodeTime.isNewest() {
+	if e.buildTime.isNewest() || e.inodeTime.isNewest() || e.rootTime.isNewest() {
 		creation = newest
 	}
 	if e.buildTime.isNewest() && e.epoch == nil {
@@ -108,19 +111,24 @@ func (e *editor) overrideAll() error {
 		if err := dropin.ShiftOwner(e.Tree, n, offset, offset); err != nil {
 			return err
 		}
-		switch {
-		case e.inodeTime != nil:
-			n.Mtime = tree.Time{Sec: e.inodeTime.or(newest)}
-		case e.rootTime != nil && n == e.Tree.Root:
-			n.Mtime = tree.Time{Sec: e.rootTime.or(newest)}
-		case e.Undated[n]:
+		if e.Undated[n] {
 			n.Mtime = tree.Time{Sec: creation}
 		}
-		if e.epoch != nil && n.Mtime.Sec >= e.epoch.Unix() {
-			n.Mtime = tree.Time{Sec: e.epoch.Unix()}
-		}
+		e.overrideTime(n, newest)
 	}
 	return nil
+}
+
+func (e *editor) overrideTime(n *tree.Inode, newest int64) {
+	if e.rootTime != nil && n == e.Tree.Root {
+		n.Mtime = tree.Time{Sec: e.rootTime.or(newest)}
+	}
+	if e.inodeTime != nil && (e.forcesTime || n.Mtime.Sec >= e.inodeTime.or(newest)) {
+		n.Mtime = tree.Time{Sec: e.inodeTime.or(newest)}
+	}
+	if e.epoch != nil && n.Mtime.Sec >= e.epoch.Unix() {
+		n.Mtime = tree.Time{Sec: e.epoch.Unix()}
+	}
 }
 
 func (e *editor) newestTime() (newest int64) {

@@ -44,15 +44,19 @@ type applier struct {
 	made map[*Definition]*tree.Inode
 }
 
-// Apply changes the target's tree. It runs the commands of the definitions that take effect.
-func (s *Set) Apply(ctx context.Context, target *Target) error {
-	a := &applier{s, target, ctx, make(map[*Definition]*tree.Inode)}
+// ApplyToRoot describes the root of a target that has no source. It comes before Apply.
+func (s *Set) ApplyToRoot(target *Target) {
 	if root := cmp.Or(s.root.definition, s.Default); target.NoSource {
-		a.describe(a.Tree.Root, root)
-		a.Undated[a.Tree.Root] = root.time == nil
+		target.describe(target.Tree.Root, root)
+		target.Undated[target.Tree.Root] = root.time == nil
 	} else if s.root.definition != nil {
 		s.ignore(s.root.definition, `the root is defined only if the source is "-"; -root-mode, -root-uid and -root-gid change it`)
 	}
+}
+
+// Apply changes the target's tree. It runs the commands of the definitions that take effect.
+func (s *Set) Apply(ctx context.Context, target *Target) error {
+	a := &applier{s, target, ctx, make(map[*Definition]*tree.Inode)}
 	return cmp.Or(a.addXattrs(a.Tree.Root, &s.root), a.directory(a.Tree.Root, &s.root))
 }
 
@@ -107,12 +111,12 @@ func (a *applier) entry(dir *tree.Inode, name string, n *node) (err error) {
 	return cmp.Or(a.addXattrs(inode, n), a.directory(inode, n))
 }
 
-func (a *applier) describe(n *tree.Inode, d *Definition) {
+func (t *Target) describe(n *tree.Inode, d *Definition) {
 	n.Mode, n.UID, n.GID = n.Mode.Type()|d.inode.Mode&tree.PermMask, d.inode.UID, d.inode.GID
 	if d.time != nil {
 		n.Mtime = tree.Time{Sec: d.time.Unix()}
 	}
-	a.Defined[n] = true
+	t.Defined[n] = true
 }
 
 func (a *applier) addXattrs(inode *tree.Inode, n *node) error {

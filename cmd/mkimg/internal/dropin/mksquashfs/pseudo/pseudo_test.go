@@ -37,6 +37,7 @@ func FuzzFile(f *testing.F) {
 			NewScratch: func() (*outfile.Scratch, error) { return nil, refused }, // so no command starts
 			Defined:    map[*tree.Inode]bool{}, Undated: map[*tree.Inode]bool{}, Xattrs: map[*tree.Inode][]xattr.Attr{},
 		}
+		set.ApplyToRoot(target)
 		if set.Apply(t.Context(), target) != nil {
 			return
 		}
