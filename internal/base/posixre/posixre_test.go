@@ -41,7 +41,7 @@ func TestErrors(t *testing.T) {
 	for expression, want := range map[string]string{
 		`(?i)a`: "nothing to repeat", `*a`: "nothing to repeat", `(a`: "has no )", `[a`: "has no ]", `a\`: "backslash",
 		`(a)\1`: "back-references", `a{`: "needs counts", `a{3,2}`: "repeat count", `[[:word:]]`: "no class",
-		`[z-a]`: "range", `\<.`: `write \b`, `a*\>`: `write \b`,
+		`a{1001}`: "repeat count", `[z-a]`: "range", `\<.`: `write \b`, `a*\>`: `write \b`,
 	} {
 		if _, err := Compile(expression); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", expression, err, want)

@@ -58,6 +58,8 @@ func TestRefusals(t *testing.T) {
 		"mkfs.erofs image dir --incremental":                                         "--incremental: open image",
 		"mkfs.erofs image dir --force-uid=9 --uid-offset=4294967290":                 "past 32 bits",
 		"mkfs.erofs image --oci=i host/name":                                         `support "i"`,
+		"mkfs.erofs image dir --fsalignblks=65537":                                   "the limit is 256m",
+		"mksquashfs dir image -p '" + strings.Repeat("a/", 2048) + " d 755 0 0'":     "limit of 4095",
 		"mksquashfs - image":                                                         "pseudo definition of",
 		"mksquashfs dir image -tar":                                                  `must be "-"`,
 		"mksquashfs dir image -mem 1M":                                               "too small",
