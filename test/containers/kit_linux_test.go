@@ -40,7 +40,7 @@ func newUser(t *testing.T) *user {
 	if os.Getenv("MKIMG_CONTAINERS") != "1" {
 		t.Skip("scripts/containers runs it")
 	}
-	home, err := os.MkdirTemp("", "nobody")
+	home, err := os.MkdirTemp("", "nobody") //nolint:usetesting // the parent of t.TempDir is root's alone
 	must(t, err)
 	t.Cleanup(func() { must(t, os.RemoveAll(home)) })
 	must(t, os.Chown(home, nobody, nobody))

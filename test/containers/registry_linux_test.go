@@ -2,7 +2,6 @@ package containers
 
 import (
 	"fmt"
-	"net/http"
 	"net/http/httputil"
 	"strings"
 	"testing"
@@ -57,7 +56,7 @@ func TestEveryCommandPulls(t *testing.T) {
 	}
 
 	// Go uses no proxy for loopback. This name means nothing but to the proxy.
-	proxy := ocitest.Serve(t, &httputil.ReverseProxy{Director: func(r *http.Request) { r.URL.Host = host }})
+	proxy := ocitest.Serve(t, &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.Out.URL.Host = host }})
 	u.env = append(u.env, "HTTP_PROXY=http://"+proxy)
 	u.run("mkimg diff --plain-http sample docker://registry.invalid/app")
 }

@@ -12,17 +12,18 @@ import (
 	"github.com/mkimg/mkimg/internal/base/descriptors"
 )
 
-// downloads is how many layers come from a registry at a time. They wait for the network, not for a core.
-const downloads = 6
+// sideBySide is the most layers in progress, each with a few MiB of buffers. More would gain little:
+// an image's bytes are mostly in a few layers.
+const sideBySide = 6
 
 // eachLayer calls use for each layer in turn, while later ones are still being unpacked. Their data
 // stays readable until the source is closed.
 func (o *Origin) eachLayer(l *load.Loader, layers []catalog.Layer, use func(unpacked) error) error {
 	l.HoldAll = true
 	ctx, cancel := context.WithCancel(l.Ctx)
-	width := l.Jobs
-	if o.remote {
-		width = downloads
+	width := min(l.Jobs, sideBySide)
+	if o.remote { // downloads wait for the network, not for a core
+		width = sideBySide
 	}
 	files := descriptors.Share()
 	u := newUnpacker(l, min(width, len(layers), max(files/2, 1))) // each holds a blob and a spool
