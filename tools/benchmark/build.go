@@ -63,6 +63,7 @@ func (s *suite) buildTable() error {
 			reading = fmt.Sprintf("%.2f", reads[0].seconds/reads[1].seconds)
 		}
 		ours, theirs := f[0], f[1]
+		s.theirSeconds[r] = theirs.seconds
 		fmt.Printf("| %s | `%s` | %.2f | %.2f | **%.2f** | %.1f | %.1f | **%.4f** | %.0f | %.0f | %.2f | %s |\n", r.format, r.ours,
 			ours.seconds, theirs.seconds, ours.seconds/theirs.seconds, ours.size, theirs.size, ours.size/theirs.size,
 			ours.memory, theirs.memory, ours.memory/theirs.memory, reading)

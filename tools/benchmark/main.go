@@ -19,11 +19,12 @@ type suite struct {
 	runs                int
 	patience            time.Duration
 	rows                *regexp.Regexp
+	theirSeconds        map[row]float64 // of the C tool's builds so far
 }
 
 func main() {
 	log.SetFlags(0)
-	var s suite
+	s := suite{theirSeconds: make(map[row]float64)}
 	flag.StringVar(&s.mkimg, "mkimg", "mkimg", "the `program` to measure")
 	flag.StringVar(&s.tree, "tree", "", "the `directory` to build images of")
 	flag.StringVar(&s.packages, "packages", "", "the `directory` of tars that one of the changes unpacks into the tree")
@@ -35,6 +36,7 @@ func main() {
 		log.Print(`usage: benchmark [FLAGS] [TABLE...]
   build    time, size and memory of each codec beside the C tool and, as root, the time to
            read all files through the kernel (the default)
+  rebuild  filling the unit cache, and building with it after each of three changes
   composefs  an empty and a full object store, beside mkcomposefs
   convert  five gzip layers to EROFS layers, beside ctr images convert; needs root
   cores    each worker count, with and without fragments, and the serial share
@@ -72,7 +74,7 @@ func (s *suite) printTables(names []string) error {
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
 		"extract": s.extractTable, "fuse": s.fuseTable, "walk": s.walkTable,
 		"update": s.updateTable, "workers": s.workersTable,
-		"plan": s.planTable, "composefs": s.composefsTable, "convert": s.convertTable, "sources": s.sourcesTable,
+		"rebuild": s.rebuildTable, "plan": s.planTable, "composefs": s.composefsTable, "convert": s.convertTable, "sources": s.sourcesTable,
 	}
 	if len(names) == 0 {
 		names = []string{"build"}

@@ -14,9 +14,10 @@ import (
 
 // job is one run of a program.
 type job struct {
-	args  []string
-	image string                        // empty if it writes none
-	stdin func() (io.ReadCloser, error) // may be nil
+	args    []string
+	image   string                        // empty if it writes none
+	stdin   func() (io.ReadCloser, error) // may be nil
+	prepare func() error                  // may be nil; it is not timed
 	// measure, if set, stands in for all that, where a run needs more than a program.
 	measure func() (figures, error)
 }
@@ -71,6 +72,11 @@ func (j job) run() (f figures, err error) {
 	}
 	if err := os.RemoveAll(j.image); err != nil {
 		return f, err
+	}
+	if j.prepare != nil {
+		if err := j.prepare(); err != nil {
+			return f, err
+		}
 	}
 	var stdout, stderr bytes.Buffer
 	command := exec.Command(j.args[0], j.args[1:]...)
