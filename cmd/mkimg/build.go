@@ -43,7 +43,10 @@ type buildReport struct {
 
 func runBuild(c *cli.Context) error {
 	image := c.String("output")
-	if image == "" || c.NArg() == 0 {
+	if image == "" && c.NArg() > 0 {
+		return usagef("-o IMAGE is missing; usage: mkimg build [FLAGS] %s", c.Command.ArgsUsage)
+	}
+	if c.NArg() == 0 {
 		return usagef("usage: mkimg build [FLAGS] %s", c.Command.ArgsUsage)
 	}
 	if image == "-" {

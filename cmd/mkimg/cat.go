@@ -35,7 +35,7 @@ func runCat(c *cli.Context) error {
 	}
 	defer img.Close()
 	failed := failures{c: c}
-	for _, path := range c.Args().Tail() {
+	for _, path := range pathArgs(c, img) {
 		failed.add(printFile(c.App.Writer, img, path))
 	}
 	return failed.status()

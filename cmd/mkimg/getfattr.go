@@ -63,7 +63,7 @@ func runGetfattr(c *cli.Context) error {
 		return err
 	}
 	defer q.Image.Close()
-	for _, path := range c.Args().Tail() {
+	for _, path := range pathArgs(c, q.Image) {
 		q.add(q.showPath(path))
 	}
 	if c.Bool("json") {

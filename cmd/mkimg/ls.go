@@ -53,7 +53,7 @@ func runLs(c *cli.Context) error {
 		return err
 	}
 	defer img.Close()
-	paths, failed := c.Args().Tail(), failures{c: c}
+	paths, failed := pathArgs(c, img), failures{c: c}
 	if len(paths) == 0 {
 		paths = []string{"/"}
 	}

@@ -59,7 +59,7 @@ func TestTheLibraryNamesOptionsAndTheCommandFlags(t *testing.T) {
 func TestHelpFitsATerminalAndNamesItsValues(t *testing.T) {
 	lines := [][]string{{"--help"}}
 	for _, command := range commands() {
-		lines = append(lines, []string{"help", command.Name})
+		lines = append(lines, []string{"help", command.Name}, []string{command.Name, "--help"})
 	}
 	badPlaceholder := regexp.MustCompile(`(?m)^   (-\w, )*--[\w-]+ (VALUE|[a-z]\S*)(  |$)`)
 	for _, args := range lines {

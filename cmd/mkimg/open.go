@@ -8,6 +8,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/internal/read/extract"
 )
 
 // imageFlags say how to read an IMAGE argument.
@@ -54,7 +55,23 @@ func openOptions(c *cli.Context) mkimg.OpenOptions {
 }
 
 func openImage(c *cli.Context, path string) (*lookup.Image, error) {
+	if path == "-" {
+		path = "/dev/stdin" // which works if that is a file
+	}
 	return mkimg.Open(path, openOptions(c))
+}
+
+// pathArgs returns the arguments after the image, with their globs expanded. One that matches
+// nothing stays as it is, for the command to report.
+func pathArgs(c *cli.Context, img *lookup.Image) (paths []string) {
+	for _, pattern := range c.Args().Tail() {
+		matches, err := extract.Expand(img, pattern)
+		if err != nil {
+			matches = []string{pattern}
+		}
+		paths = append(paths, matches...)
+	}
+	return paths
 }
 
 // failures lets a command go on after an error, as ls and cat do.

@@ -27,7 +27,17 @@ func noCommand(c *cli.Context) error {
 	return exitStatus(exitUsage)
 }
 
+// otherWords are what people try for a command, and that no likeness of spelling would find.
+var otherWords = map[string]string{
+	"create": "mkimg build", "make": "mkimg build", "pack": "mkimg build", "list": "mkimg ls", "unpack": "mkimg extract",
+	"info": "mkimg inspect", "stat": "mkimg inspect", "dump": "mkimg inspect", "check": "mkimg verify", "fsck": "mkimg verify",
+	"umount": "fusermount3 -u DIR", "unmount": "fusermount3 -u DIR",
+}
+
 func unknownCommand(app *cli.App, name string) error {
+	if meant, known := otherWords[name]; known {
+		return usagef("unknown command %q; use %s", name, meant)
+	}
 	var names []string
 	for _, command := range app.VisibleCommands() {
 		names = append(names, command.Name)

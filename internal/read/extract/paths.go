@@ -20,7 +20,7 @@ func Paths(img *lookup.Image, paths []string) (func(path string) bool, error) {
 	}
 	s := selection{image: img, onTheWay: map[string]bool{}, whole: map[string]bool{}}
 	for _, pattern := range paths {
-		matches, err := expand(img, pattern)
+		matches, err := Expand(img, pattern)
 		if err != nil {
 			return nil, err
 		}
@@ -35,8 +35,9 @@ func Paths(img *lookup.Image, paths []string) (func(path string) bool, error) {
 	return s.wants, nil
 }
 
-// expand returns paths that resolve, and so have no loop of symlinks.
-func expand(img *lookup.Image, pattern string) ([]string, error) {
+// Expand returns the path itself if the image has it, and else what it matches as a glob. Unless
+// there is an error, all of them resolve, and so have no loop of symlinks.
+func Expand(img *lookup.Image, pattern string) ([]string, error) {
 	_, err := img.Lookup(pattern)
 	if !errors.Is(err, fs.ErrNotExist) {
 		return []string{pattern}, err

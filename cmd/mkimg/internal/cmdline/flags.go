@@ -16,8 +16,13 @@ func FlagsFirst(app *cli.App, args []string) ([]string, error) {
 	if len(args) < 2 {
 		return args, nil
 	}
-	if isHelpFlag(args[1]) {
+	switch first := args[1]; {
+	case isHelpFlag(first):
 		return slices.Concat(args[:1], []string{"help"}, args[2:]), nil
+	case slices.Contains([]string{"--version", "-version", "-v", "-V"}, first):
+		return []string{args[0], "version"}, nil
+	case strings.HasPrefix(first, "-") && first != "--":
+		return nil, fmt.Errorf("%s comes before the command; flags follow it, as in mkimg ls --json IMAGE", first)
 	}
 	command := app.Command(args[1])
 	if command == nil || command.SkipFlagParsing {

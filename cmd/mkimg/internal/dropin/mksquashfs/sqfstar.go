@@ -58,7 +58,8 @@ func (j *job) sqfstarFlags() cflag.Set {
 const sqfstarHelp = `SYNTAX: sqfstar [OPTIONS] IMAGE [PATH...]
 
 Build a SquashFS image from a tar on standard input, with mkimg, from the flags
-of sqfstar. Any other flag is an error. Each PATH is a glob of what to leave out.
+of sqfstar. Any other flag is an error.
+Each PATH is a glob of what to leave out.
 
   -force                   replace IMAGE if it exists
   -regex                   each name in a PATH is a POSIX regular expression
