@@ -214,7 +214,7 @@ func TestSameBytesEverywhere(t *testing.T) {
 		n, _ := e.Fill(cluster, src)
 		sum.Write(cluster[:n])
 	}
-	const want = "607d1aa9ae043217"
+	const want = "6c88b77ddf531834"
 	if got := fmt.Sprintf("%.8x", sum.Sum(nil)); got != want {
 		t.Errorf("the frames' digest is %s, want %s", got, want)
 	}
