@@ -5,15 +5,15 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/mkimg/mkimg/common/internal/codecs/match"
+	"github.com/mkimg/mkimg/common/internal/codecs/processor"
 )
 
 // EachKernel runs test with the assembly, if the processor has what it needs, and with its twins in Go.
 func EachKernel(t *testing.T, test func(*testing.T)) {
-	if match.UseAssembly {
+	if processor.UseAssembly {
 		t.Run("assembly", test)
-		match.UseAssembly = false
-		defer func() { match.UseAssembly = true }()
+		processor.UseAssembly = false
+		defer func() { processor.UseAssembly = true }()
 	}
 	t.Run("Go", test)
 }
@@ -21,16 +21,16 @@ func EachKernel(t *testing.T, test func(*testing.T)) {
 // CheckTwins wants the same streams from e with the assembly and without it.
 func CheckTwins(t *testing.T, e Encoder, sizes ...int) {
 	t.Helper()
-	if !match.UseAssembly {
+	if !processor.UseAssembly {
 		t.Skip("no assembly runs on this processor")
 	}
-	defer func() { match.UseAssembly = true }()
+	defer func() { processor.UseAssembly = true }()
 	for _, kind := range Kinds {
 		for _, size := range sizes {
 			src := kind.Make(uint64(size), size)
 			var streams [2][]byte
 			for i := range streams {
-				match.UseAssembly = i == 0
+				processor.UseAssembly = i == 0
 				whole, part := make([]byte, Room(size)), make([]byte, size/5+20)
 				streams[i] = whole[:e.Encode(whole, src)]
 				if f, ok := e.(Filler); ok {

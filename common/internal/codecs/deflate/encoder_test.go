@@ -112,3 +112,9 @@ func BenchmarkFill(b *testing.B) {
 		b.Run(fmt.Sprint(cluster), func(b *testing.B) { codectest.BenchmarkFill(b, newEncoder(b, 6, Bare), cluster) })
 	}
 }
+
+func TestAssemblyAgreesWithItsTwin(t *testing.T) {
+	for _, level := range []int{1, 6, 9} {
+		codectest.CheckTwins(t, newEncoder(t, level, Bare), 300, 40_000)
+	}
+}

@@ -2,13 +2,13 @@
 
 package deflate
 
-import "github.com/mkimg/mkimg/common/internal/codecs/match"
+import "github.com/mkimg/mkimg/common/internal/codecs/processor"
 
 // bulkStretch bounds the output of one call, as the scheduler cannot interrupt assembly.
 const bulkStretch = 256 << 10
 
 func (f *inflater) bulk(dst []byte, out int) int {
-	if match.UseAssembly && f.next <= len(f.src)-bulkInputMargin && out <= len(dst)-bulkOutputMargin {
+	if processor.UseAssembly && f.next <= len(f.src)-bulkInputMargin && out <= len(dst)-bulkOutputMargin {
 		return bulkBMI2(f, dst[:out+min(len(dst)-out, bulkStretch)], out)
 	}
 	return f.bulkGo(dst, out)

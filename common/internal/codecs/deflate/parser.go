@@ -26,9 +26,9 @@ var levels = [...]level{
 	{effort: match.Effort{Short: 2, Long: 3, Triples: true}, lazy: 8},
 	{effort: match.Effort{Short: 2, Long: 4, Triples: true}, lazy: 8},
 	{effort: match.Effort{Short: 3, Long: 5, Triples: true}, lazy: 12},
-	{effort: match.Effort{Short: 12, Long: 32, Triples: true}, lazy: maxMatch, lazier: 16},
-	{effort: match.Effort{Short: 24, Long: 96, Triples: true}, lazy: maxMatch, lazier: maxMatch},
-	{effort: match.Effort{Short: 96, Long: 384, Triples: true}, lazy: maxMatch, lazier: maxMatch},
+	{effort: match.Effort{Short: 8, Long: 16, Triples: true}, lazy: 32},
+	{effort: match.Effort{Short: 12, Long: 32, Triples: true}, lazy: 64, lazier: 8},
+	{effort: match.Effort{Short: 24, Long: 64, Triples: true}, lazy: 128, lazier: 16},
 }
 
 // A parser turns input into tokens. It chooses among nearby matches and literals by what each

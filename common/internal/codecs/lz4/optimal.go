@@ -8,6 +8,9 @@ const (
 	shortCost   = 3
 )
 
+// reach gives up the format's last distance, which a Finder cannot tell from having no candidate.
+const reach = match.MaxWindow - 1
+
 // A level is how hard the optimal parser looks.
 type level struct {
 	effort match.Effort
@@ -74,7 +77,13 @@ func (p *optimalParser) parse(b *block) {
 // match that is long enough to take at once. In that case it returns the match's distance.
 func (p *optimalParser) explore(src []byte, room int) int {
 	f := &p.frontier
-	for f.Cost() <= room && !f.Due() {
+	for {
+		if !p.ties {
+			f.SweepLZ4(p.finder, room, p.enough)
+		}
+		if f.Cost() > room || f.Due() {
+			break
+		}
 		at, literals := f.Current()
 		if at == len(src) {
 			return 0
@@ -86,13 +95,13 @@ func (p *optimalParser) explore(src []byte, room int) int {
 				least++
 			}
 			most := min(p.enough, len(src)-endLiterals-at)
-			switch length, distance := p.finder.Longest(at, max(minMatch, least), most, maxDistance); {
+			switch length, distance := p.finder.Longest(at, max(minMatch, least), most, reach); {
 			case length == p.enough:
 				return distance
 			case length > 0:
 				f.OfferGrowing(shortCost, shortLength, length, distance)
 			case p.ties && literals == 0 && at > 0 && least <= shortCost:
-				_, distance = p.finder.Longest(at-1, minMatch, minMatch, maxDistance)
+				_, distance = p.finder.Longest(at-1, minMatch, minMatch, reach)
 				if distance > 0 {
 					f.OfferOverlap(shortCost, minMatch, distance, minMatch, tokenMax)
 				}

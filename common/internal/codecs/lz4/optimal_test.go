@@ -44,3 +44,10 @@ func TestTopLevelIsWithinAByteOfTheSmallestBlock(t *testing.T) {
 		}
 	}
 }
+
+func TestSearchInAssemblyAgreesWithItsTwin(t *testing.T) {
+	for _, level := range []int{1, 5, 9} {
+		codectest.CheckTwins(t, newEncoder(t, level), 300, 90_000)
+		codectest.CheckBounds(t, newEncoder(t, level), Decoder{}, 200)
+	}
+}

@@ -2,14 +2,17 @@
 
 package lzma
 
-import "github.com/mkimg/mkimg/common/internal/codecs/match"
+import (
+	"github.com/mkimg/mkimg/common/internal/codecs/match"
+	"github.com/mkimg/mkimg/common/internal/codecs/processor"
+)
 
 // decodeStretch bounds the output of one call, as the scheduler cannot interrupt assembly.
 const decodeStretch = 64 << 10
 
 // symbols is symbol, after as many symbols before dst[stop] as are easy to expand.
 func (d *decoder) symbols(dst []byte, pos, stop int) (newPos, length int) {
-	if match.UseAssembly && pos > 0 && d.next <= len(d.src)-symbolMargin {
+	if processor.UseAssembly && pos > 0 && d.next <= len(d.src)-symbolMargin {
 		return decodeBMI2(d, dst, pos, pos+min(stop-pos, decodeStretch))
 	}
 	return d.symbol(dst, pos)
@@ -27,7 +30,7 @@ const parseMargin = 2 * (maxMatch + 32)
 // visit is visitGo, and may go on as advance would for as long as the nodes are before limit.
 func (p *parser) visit(node, limit int) (next, length int) {
 	stop := min(limit, min(len(p.src)-parseMargin, p.linked-maxMatch+1)-p.start)
-	if match.UseAssembly && node < stop {
+	if processor.UseAssembly && node < stop {
 		return visitAVX2(p, node, stop)
 	}
 	return p.visitGo(node)

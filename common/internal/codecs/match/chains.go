@@ -19,41 +19,21 @@ const (
 	// Two slots for each position in a window: a collision costs more than the cache does.
 	hashBits   = 17
 	tripleBits = 15
-	hashFactor = 0x9E3779B185EBCA87
 
 	// ringSize holds the links of a window and of what is linked ahead of it.
 	ringSize   = 1 << 17
 	tripleRing = 2 * MaxLength
 	// linkBatch positions are linked at a time, in a loop without a branch to mispredict.
 	linkBatch = 256
-	// Linking stops only at a multiple of group, or at the input's end.
-	group = 8
 )
 
 // A chain links each position to the nearest earlier one whose first bytes have the same hash.
 type chain struct {
-	gram  int                   // how many bytes are hashed
-	tries int                   // how many candidates a search looks at
-	heads [1 << hashBits]uint32 // the latest position, plus the Finder's origin
-	links [ringSize]uint16      // a distance; MaxWindow if there is none nearer
-}
-
-func (c *chain) link(slot uint64, at int, stamp uint32) {
-	c.links[at&(ringSize-1)] = replace(&c.heads[slot], stamp)
-}
-
-// linkGroups hashes a whole group before it stores anything. Where loads may not pass earlier
-// stores, as in many virtual machines, each position would otherwise wait for the one before.
-func (c *chain) linkGroups(data unchecked, at, end int, origin uint32, mask uint64) {
-	for factor := uint64(hashFactor) << (64 - 8*c.gram); at < end; at += group {
-		slot := func(i int) uint64 { return data.load64(at+i) * factor >> (64 - hashBits) & mask }
-		s0, s1, s2, s3, s4, s5, s6, s7 := slot(0), slot(1), slot(2), slot(3), slot(4), slot(5), slot(6), slot(7)
-		links, stamp := (*[group]uint16)(c.links[at&(ringSize-group):]), origin+uint32(at)
-		links[0], links[1] = replace(&c.heads[s0], stamp), replace(&c.heads[s1], stamp+1)
-		links[2], links[3] = replace(&c.heads[s2], stamp+2), replace(&c.heads[s3], stamp+3)
-		links[4], links[5] = replace(&c.heads[s4], stamp+4), replace(&c.heads[s5], stamp+5)
-		links[6], links[7] = replace(&c.heads[s6], stamp+6), replace(&c.heads[s7], stamp+7)
-	}
+	gram   int                   // how many bytes are hashed
+	tries  int                   // how many candidates a search looks at
+	enough int                   // a match this long ends a walk
+	heads  [1 << hashBits]uint32 // the latest position, plus the Finder's origin
+	links  [ringSize]uint16      // a distance; MaxWindow if there is none nearer
 }
 
 func (c *chain) at(position int) int { return int(c.links[position&(ringSize-1)]) }
@@ -62,34 +42,6 @@ func (c *chain) at(position int) int { return int(c.links[position&(ringSize-1)]
 type tripleTable struct {
 	heads [1 << tripleBits]uint32
 	links [tripleRing]uint16
-}
-
-func (t *tripleTable) link(word uint64, at int, stamp uint32) {
-	t.links[at&(tripleRing-1)] = replace(&t.heads[hash(word, 3, tripleBits)], stamp)
-}
-
-func (t *tripleTable) linkGroups(data unchecked, at, end int, origin uint32) {
-	for ; at < end; at += group {
-		slot := func(i int) uint64 { return hash(data.load64(at+i), 3, tripleBits) }
-		s0, s1, s2, s3, s4, s5, s6, s7 := slot(0), slot(1), slot(2), slot(3), slot(4), slot(5), slot(6), slot(7)
-		links, stamp := (*[group]uint16)(t.links[at&(tripleRing-group):]), origin+uint32(at)
-		links[0], links[1] = replace(&t.heads[s0], stamp), replace(&t.heads[s1], stamp+1)
-		links[2], links[3] = replace(&t.heads[s2], stamp+2), replace(&t.heads[s3], stamp+3)
-		links[4], links[5] = replace(&t.heads[s4], stamp+4), replace(&t.heads[s5], stamp+5)
-		links[6], links[7] = replace(&t.heads[s6], stamp+6), replace(&t.heads[s7], stamp+7)
-	}
-}
-
-// hash returns so many bits for the first gram bytes of word.
-func hash(word uint64, gram, bits uint) uint64 {
-	return word << (64 - 8*gram) * hashFactor >> (64 - bits)
-}
-
-// replace makes stamp the head, and returns the link to the old one.
-func replace(head *uint32, stamp uint32) uint16 {
-	link := uint16(min(stamp-*head, MaxWindow))
-	*head = stamp
-	return link
 }
 
 // A Finder finds repeats within one input at a time, for formats with a window of up to 64 KiB.
@@ -103,7 +55,10 @@ type Finder struct {
 	origin      uint32
 	short, long chain
 	triples     *tripleTable
-	slotMask    uint64
+	slots       int // of each chain's heads, how many are in use
+
+	wideLinks [linkBatch]uint32
+	padded    [linkBatch + 7]byte
 }
 
 // Effort bounds one search.
@@ -119,12 +74,13 @@ type Effort struct {
 // NewFinder returns a finder that searches with the given effort.
 func NewFinder(effort Effort) *Finder {
 	f := new(Finder)
-	f.slotMask = 1<<hashBits - 1
+	f.slots = 1 << hashBits
 	if effort.HalfWindow {
-		f.slotMask >>= 1
+		f.slots /= 2
 	}
-	f.short.gram, f.short.tries = shortGram, effort.Short
-	f.long.gram, f.long.tries = longGram, effort.Long
+	// The short chain is walked only if the long one has nothing, so it has no match of that gram.
+	f.short.gram, f.short.tries, f.short.enough = shortGram, effort.Short, longGram-1
+	f.long.gram, f.long.tries, f.long.enough = longGram, effort.Long, MaxLength
 	if effort.Triples {
 		f.triples = new(tripleTable)
 	}
@@ -152,27 +108,32 @@ func (f *Finder) need(position int) {
 	}
 }
 
-// linkThrough links the positions up to last and a batch more.
+// linkThrough links the batches up to the one that holds last.
 func (f *Finder) linkThrough(last int) {
-	start, end := f.linked, min((last+linkBatch)&^(group-1), len(f.src))
-	whole := start + max(min(end, len(f.src)-7)-start, 0)/group*group
-	data, origin := f.data(), f.origin
-	f.short.linkGroups(data, start, whole, origin, f.slotMask)
-	f.long.linkGroups(data, start, whole, origin, f.slotMask)
-	if f.triples != nil {
-		f.triples.linkGroups(data, start, whole, origin)
-	}
-	for at := whole; at < end; at++ {
-		var padded [8]byte
-		copy(padded[:], f.src[at:])
-		word := binary.LittleEndian.Uint64(padded[:])
-		f.short.link(hash(word, shortGram, hashBits)&f.slotMask, at, origin+uint32(at))
-		f.long.link(hash(word, longGram, hashBits)&f.slotMask, at, origin+uint32(at))
-		if f.triples != nil {
-			f.triples.link(word, at, origin+uint32(at))
+	for f.linked <= last && f.linked < len(f.src) {
+		at, src := f.linked, f.src[f.linked:]
+		count := min(len(src), linkBatch)
+		if len(src) < linkBatch+7 { // every position needs eight bytes
+			clear(f.padded[copy(f.padded[:], src):])
+			src = f.padded[:]
 		}
+		link := func(ring []uint16, heads []uint32, gram int) {
+			Link(f.wideLinks[:count], heads, src, gram, f.origin+uint32(at))
+			narrow((*[linkBatch]uint16)(ring[at&(len(ring)-1):]), &f.wideLinks)
+		}
+		link(f.short.links[:], f.short.heads[:f.slots], shortGram)
+		link(f.long.links[:], f.long.heads[:f.slots], longGram)
+		if f.triples != nil {
+			link(f.triples.links[:], f.triples.heads[:], 3)
+		}
+		f.linked += count
 	}
-	f.linked = end
+}
+
+func narrowGo(links *[linkBatch]uint16, wide *[linkBatch]uint32) {
+	for i, link := range wide {
+		links[i] = uint16(min(link, MaxWindow))
+	}
 }
 
 // unchecked reads the input without bounds checks. Each search checks its own range once, and

@@ -2,7 +2,13 @@
 
 package match
 
-// UseAssembly is false where there is none.
-var UseAssembly = false
+func linkGroups(links, heads []uint32, src []byte, h *gramHash, stamp uint32) {
+	linkGroupsGo(links, heads, src, h, stamp)
+}
 
-func linkGroups(_, _ []uint32, _ []byte, _ *gramHash, _ uint32) (done int) { return 0 }
+func narrow(links *[linkBatch]uint16, wide *[linkBatch]uint32) { narrowGo(links, wide) }
+
+func (f *Finder) quickLongest(_, _, _, _ int) (length, distance int) { return -1, 0 }
+
+// SweepLZ4 leaves all steps to its caller where there is no assembly.
+func (f *Frontier) SweepLZ4(_ *Finder, _, _ int) {}

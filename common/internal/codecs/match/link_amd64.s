@@ -92,3 +92,23 @@ swap:
 	CMPQ LINKS, SRC
 	JB   swap
 	RET
+
+// func narrowAVX2(links *[256]uint16, wide *[256]uint32)
+TEXT ·narrowAVX2(SB), NOSPLIT, $0-16
+	MOVQ     links+0(FP), DI
+	MOVQ     wide+8(FP), SI
+	VPCMPEQD Y2, Y2, Y2
+	VPSRLD   $16, Y2, Y2
+	XORL     AX, AX
+
+sixteen:
+	VPMINUD   (SI)(AX*4), Y2, Y0
+	VPMINUD   32(SI)(AX*4), Y2, Y1
+	VPACKUSDW Y1, Y0, Y0
+	VPERMQ    $0xd8, Y0, Y0
+	VMOVDQU   Y0, (DI)(AX*2)
+	ADDL      $16, AX
+	CMPL      AX, $const_linkBatch
+	JB        sixteen
+	VZEROUPPER
+	RET

@@ -6,6 +6,14 @@ import "math/bits"
 // earlier, or 0, 0 if it finds none of least bytes. It measures no further than most.
 // least is 4 or more; most is no more than MaxLength, and ends within the input.
 func (f *Finder) Longest(at, least, most, window int) (length, distance int) {
+	length, distance = f.quickLongest(at, least, most, window)
+	if length < 0 {
+		return f.longestGo(at, least, most, window)
+	}
+	return length, distance
+}
+
+func (f *Finder) longestGo(at, least, most, window int) (length, distance int) {
 	if least > most {
 		return 0, 0
 	}
@@ -22,7 +30,7 @@ func (f *Finder) Longest(at, least, most, window int) (length, distance int) {
 		}
 		if run == 0 || length == run && run < most {
 			long = max(long, run+1)
-			if n, d := f.walk(&f.long, at, long, most, most, window); n > 0 {
+			if n, d := f.walk(&f.long, at, long, most, window); n > 0 {
 				return n, d
 			}
 		}
@@ -33,14 +41,13 @@ func (f *Finder) Longest(at, least, most, window int) (length, distance int) {
 	if least >= longGram {
 		return 0, 0
 	}
-	// The long chain had nothing, so a match one byte under its gram is as good as it gets.
-	return f.walk(&f.short, at, least, min(most, longGram-1), most, window)
+	return f.walk(&f.short, at, least, most, window)
 }
 
-// walk searches one chain until it has a match of enough bytes. It follows the links not of the
+// walk searches one chain until it has a match that is long enough. It follows the links not of the
 // match's first bytes but of its last, those that take it past the best so far: they are usually
 // far fewer, and often none.
-func (f *Finder) walk(c *chain, at, least, enough, most, window int) (length, distance int) {
+func (f *Finder) walk(c *chain, at, least, most, window int) (length, distance int) {
 	data := f.data()
 	offset, tail := least-c.gram, least-4
 	next := max(lead(c.at(at), 0), lead(c.at(at+offset), offset))
@@ -64,7 +71,7 @@ func (f *Finder) walk(c *chain, at, least, enough, most, window int) (length, di
 			continue
 		}
 		length, distance = n, at-from
-		if length >= enough {
+		if length >= min(most, c.enough) {
 			break
 		}
 		tail = length + 1 - 4

@@ -2,17 +2,20 @@
 
 package zstd
 
-import "github.com/mkimg/mkimg/common/internal/codecs/match"
+import (
+	"github.com/mkimg/mkimg/common/internal/codecs/match"
+	"github.com/mkimg/mkimg/common/internal/codecs/processor"
+)
 
 func (f *fastParser) search(p *parsed, until int) {
-	if match.UseAssembly {
+	if processor.UseAssembly {
 		searchAVX2(f, p, min(until, len(p.src)-glance))
 	}
 	f.searchGo(p, until)
 }
 
 func (c *chains) search(src []byte, pos, best int) int {
-	if match.UseAssembly {
+	if processor.UseAssembly {
 		return searchChainsAVX2(c, src, pos, best)
 	}
 	return c.searchGo(src, pos, best)
@@ -23,7 +26,7 @@ func (c *chains) search(src []byte, pos, best int) int {
 func (o *optimalParser) sweep(src []byte, start, i, least, limit int) (next int, long candidate) {
 	c := o.chains
 	stop := min(limit, min(len(src)-searchMargin, c.linked-c.enough)-start)
-	if !match.UseAssembly || o.settings.bothWays || i >= stop {
+	if !processor.UseAssembly || o.settings.bothWays || i >= stop {
 		return i, candidate{}
 	}
 	next, long.length, long.offset = sweepAVX2(o, src, start, i, least, stop)
@@ -31,14 +34,14 @@ func (o *optimalParser) sweep(src []byte, start, i, least, limit int) (next int,
 }
 
 func codeSequences(seqs []sequence, lits, src []byte, at *cursor, h *histogram, weight int) {
-	if match.UseAssembly {
+	if processor.UseAssembly {
 		weight = codeSequencesAVX2(seqs, lits, src, at, h, weight)
 	}
 	codeSequencesGo(seqs, lits, src, at, h, weight)
 }
 
 func encodeLiterals(w *bitWriter, lits []byte, t *huffmanTable) {
-	if match.UseAssembly {
+	if processor.UseAssembly {
 		rest := len(lits) % literalsPerFlush
 		encodeLiteralsBMI2(w, lits[rest:], t)
 		lits = lits[:rest]
@@ -47,7 +50,7 @@ func encodeLiterals(w *bitWriter, lits []byte, t *huffmanTable) {
 }
 
 func encodeSequences(s *streamState, seqs []sequence, t *[alphabetCount]fseTable) {
-	if match.UseAssembly {
+	if processor.UseAssembly {
 		encodeSequencesBMI2(s, seqs, t)
 		return
 	}

@@ -6,14 +6,14 @@ import (
 	"testing"
 
 	"github.com/mkimg/mkimg/common/internal/codecs/codectest"
-	"github.com/mkimg/mkimg/common/internal/codecs/match"
+	"github.com/mkimg/mkimg/common/internal/codecs/processor"
 )
 
 func TestAssemblyEqualsItsTwin(t *testing.T) {
-	if !match.UseAssembly {
+	if !processor.UseAssembly {
 		t.Skip("this processor lacks AVX2 or BMI2")
 	}
-	defer func() { match.UseAssembly = true }()
+	defer func() { processor.UseAssembly = true }()
 	r := rand.New(rand.NewPCG(9, 9))
 	for round := range 200 {
 		level, window := []int{1, 3, 11, 6, 15}[round%5], 1<<(minWindowLog+r.IntN(11))
@@ -22,7 +22,7 @@ func TestAssemblyEqualsItsTwin(t *testing.T) {
 		e := mustEncoder(t, level, window)
 		var frames [2][]byte
 		for i := range frames {
-			match.UseAssembly = i == 0
+			processor.UseAssembly = i == 0
 			n, _ := e.Fill(cluster, src)
 			frames[i] = append(encode(t, e, src), cluster[:n]...)
 		}
