@@ -48,6 +48,7 @@ func main() {
   memory   memory for the tree, and for ten different copies of it
   workers  memory with 64 workers, with and without a bound
   update   what an updater fetches after each of three changes to the tree, beside the C tools
+  seal     what --verity adds to a build, beside veritysetup
   plan     mkimg plan against builds through a rate-limited writer`)
 		flag.PrintDefaults()
 	}
@@ -74,7 +75,7 @@ func (s *suite) printTables(names []string) error {
 		"build": s.buildTable, "cores": s.coresTable, "many": s.manyTable, "memory": s.memoryTable,
 		"extract": s.extractTable, "fuse": s.fuseTable, "walk": s.walkTable,
 		"update": s.updateTable, "workers": s.workersTable,
-		"rebuild": s.rebuildTable, "plan": s.planTable, "composefs": s.composefsTable, "convert": s.convertTable, "sources": s.sourcesTable,
+		"rebuild": s.rebuildTable, "plan": s.planTable, "seal": s.sealTable, "composefs": s.composefsTable, "convert": s.convertTable, "sources": s.sourcesTable,
 	}
 	if len(names) == 0 {
 		names = []string{"build"}
