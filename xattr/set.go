@@ -64,9 +64,12 @@ func (in *Interner) internScratch() *Set {
 	if len(in.sorted) == 0 {
 		return nil
 	}
-	slices.Reverse(in.sorted) // compacting keeps the first of a name
-	slices.SortStableFunc(in.sorted, byName)
-	attrs := slices.CompactFunc(in.sorted, func(a, b Attr) bool { return a.Name == b.Name })
+	attrs := in.sorted
+	if len(attrs) > 1 { // most files have just a label
+		slices.Reverse(attrs) // compacting keeps the first of a name
+		slices.SortStableFunc(attrs, byName)
+		attrs = slices.CompactFunc(attrs, func(a, b Attr) bool { return a.Name == b.Name })
+	}
 
 	const lengths = 8
 	in.key = in.key[:0]

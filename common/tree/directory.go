@@ -78,6 +78,20 @@ func (n *Inode) RemoveChild(name string) {
 	delete(d.byName, name)
 }
 
+// trim gives back the room that directories kept for more entries, and counts the entries below n.
+func (n *Inode) trim() (count int) {
+	entries := n.Entries()
+	if spare := cap(entries) - len(entries); spare > len(entries)/4 {
+		n.extra.entries = slices.Clone(entries)
+	}
+	for _, entry := range entries {
+		if entry.Inode.IsDir() {
+			count += entry.Inode.trim()
+		}
+	}
+	return count + len(entries)
+}
+
 // longestShift is how many entries are moved to keep a directory sorted. Past it a map is
 // cheaper, and the directory is sorted once, when it is next listed.
 const longestShift = 512

@@ -82,6 +82,9 @@ func (t *Tree) PathOf(n *Inode) string {
 // Freeze fills Inodes and sets each inode's Index, Nlink and Parent. Call it again after adding
 // or removing entries.
 func (t *Tree) Freeze() {
+	if t.Inodes == nil { // growing a list of millions by append leaves four times its size as garbage
+		t.Inodes = make([]*Inode, 0, 1+t.Root.trim())
+	}
 	t.Inodes = append(t.Inodes[:0], t.Root)
 	t.Root.Index = 0
 	t.freeze(t.Root, t.Root)

@@ -30,17 +30,24 @@ func (h *Header) SetChecksum() {
 }
 
 // sum adds all bytes, with spaces in place of the checksum's own. It takes eight at a time, as four
-// 16-bit lanes of one word (SWAR): a lane gets 128 bytes, so none overflows.
+// 16-bit lanes of one word (SWAR): a lane gets 128 bytes, so none overflows. Only the odd bytes are
+// masked out on the way. The sum of the whole words, less theirs, is that of the even ones.
 func (h *Header) sum() int64 {
-	const evenBytes = 0x00FF00FF00FF00FF
-	var lanes uint64
-	for i := 0; i < BlockSize; i += 8 {
-		word := binary.LittleEndian.Uint64(h[i:])
-		lanes += word&evenBytes + word>>8&evenBytes
+	const lowBytes = 0x00FF00FF00FF00FF
+	var words, odd uint64
+	for i := range BlockSize / 32 {
+		p := (*[32]byte)(h[32*i:])
+		a, b, c, d := le.Uint64(p[0:]), le.Uint64(p[8:]), le.Uint64(p[16:]), le.Uint64(p[24:])
+		words += a + b + (c + d)
+		odd += a>>8&lowBytes + b>>8&lowBytes + (c>>8&lowBytes + d>>8&lowBytes)
 	}
-	sum := int64(lanes&0xFFFF + lanes>>16&0xFFFF + lanes>>32&0xFFFF + lanes>>48)
-	for _, c := range h.Bytes(ChecksumField) {
-		sum += ' ' - int64(c)
-	}
-	return sum
+	even := words - odd<<8
+	own := le.Uint64(h.Bytes(ChecksumField))
+	return addLanes(even+odd) - addLanes(own&lowBytes+own>>8&lowBytes) + int64(ChecksumField.Length)*' '
 }
+
+func addLanes(lanes uint64) int64 {
+	return int64(lanes&0xFFFF + lanes>>16&0xFFFF + lanes>>32&0xFFFF + lanes>>48)
+}
+
+var le = binary.LittleEndian

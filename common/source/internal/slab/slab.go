@@ -8,7 +8,7 @@ type Of[T any] struct{ free []T }
 // Add returns a pointer to a copy of value.
 func (s *Of[T]) Add(value T) *T {
 	if len(s.free) == 0 {
-		s.free = make([]T, 256)
+		s.free = make([]T, 255) // 256 and the allocator's header would spill into its next size class
 	}
 	p := &s.free[0]
 	*p, s.free = value, s.free[1:]
