@@ -117,7 +117,7 @@ func TestOtherKindsOfFileAreNamed(t *testing.T) {
 	}
 	path := writeTemp(t, appImage)
 	_, err := mkimg.Open(path, mkimg.OpenOptions{})
-	wantError(t, err, "an AppImage", "offset 1000")
+	wantError(t, err, "an AppImage", "Offset 1000")
 	image, err := mkimg.Open(path, mkimg.OpenOptions{Offset: 1000})
 	must(t, err)
 	must(t, image.Close())

@@ -117,7 +117,7 @@ func TestBytesAfterACompressedArchive(t *testing.T) {
 	const litter = "a signature"
 	data := append(compress(t, "gzip", archive(file("a", "data"))), litter...)
 	for _, s := range []Source{open(t, writeTemp(t, data), Options{}), stream(data)} {
-		equal(t, len(load(t, LoadOptions{}, s).Tree.Warnings()), 1)
+		equal(t, len(load(t, LoadOptions{}, s).Warnings()), 1)
 	}
 	// Without the end marker they may be more of the archive, with a damaged start.
 	_, err := tryLoad(t, LoadOptions{}, stream(append(compress(t, "gzip", file("a", "data")), litter...)))

@@ -83,6 +83,8 @@ func TestSqfstar(t *testing.T) {
 	}
 	for _, c := range []call{
 		{line: "image 'etc/m*' '... null'", stdin: archive},
+		{line: "-root-mode 700 -root-uid 1 -default-mode 711 image", stdin: archive},
+		{line: "-default-mode 711 -default-uid 5 -root-mode 700 image", stdin: archive},
 		{line: "-regex image 'etc/^m'", stdin: archive},
 		{line: "-ignore-zeros image", stdin: slices.Concat(make([]byte, 1024), archive)},
 		{line: "image", stdin: archive, prepare: existing(t, "image")},

@@ -1,9 +1,11 @@
 package content
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"io/fs"
+	"strings"
 	"sync"
 )
 
@@ -55,7 +57,7 @@ var bounceBuffers = sync.Pool{New: func() any { return new([256 << 10]byte) }}
 
 // Read implements io.Reader.
 func (r *AbandonableReader) Read(p []byte) (int, error) {
-	if r.Ctx.Done() == nil {
+	if r.Ctx.Done() == nil || inMemory(r.From) {
 		return r.From.Read(p)
 	}
 	buffer := bounceBuffers.Get().(*[256 << 10]byte)
@@ -72,6 +74,15 @@ func (r *AbandonableReader) Read(p []byte) (int, error) {
 		bounceBuffers.Put(buffer)
 	}
 	return n, err
+}
+
+// inMemory reports whether r is of a kind that cannot stall.
+func inMemory(r io.Reader) bool {
+	switch r.(type) {
+	case *bytes.Reader, *bytes.Buffer, *strings.Reader:
+		return true
+	}
+	return false
 }
 
 // Close closes From, if it can be closed. After an abandoned Read, that happens once the Read returns.

@@ -136,9 +136,9 @@ func (j *job) overrideFlags() cflag.Set {
 		"-root-mode":    cflag.Parsed(&j.root.mode, chmod.Parse),
 		"-root-uid":     cflag.Parsed(&j.root.uid, cflag.ParseUser),
 		"-root-gid":     cflag.Parsed(&j.root.gid, cflag.ParseGroup),
-		"-default-mode": cflag.Parsed(&j.implied.mode, chmod.Parse),
-		"-default-uid":  cflag.Parsed(&j.implied.uid, cflag.ParseUser),
-		"-default-gid":  cflag.Parsed(&j.implied.gid, cflag.ParseGroup),
+		"-default-mode": defaultFlag(&j.implied.mode, &j.root.mode, chmod.Parse),
+		"-default-uid":  defaultFlag(&j.implied.uid, &j.root.uid, cflag.ParseUser),
+		"-default-gid":  defaultFlag(&j.implied.gid, &j.root.gid, cflag.ParseGroup),
 
 		"-mkfs-time":  j.timeFlag(&j.buildTime),
 		"-inode-time": cflag.Valued(func(text string) error { j.forcesTime = true; return j.timeFlag(&j.inodeTime).Set(text) }),
@@ -146,6 +146,16 @@ func (j *job) overrideFlags() cflag.Set {
 		"-repro-time": j.timeFlag(&j.buildTime, &j.inodeTime),
 		"-repro":      cflag.Sets(&j.buildTime, &moment{newest: true}),
 	}
+}
+
+// defaultFlag sets what implied directories get. A tar's root is one of them, so the flag also takes
+// back an earlier one for the root.
+func defaultFlag[T any](implied, root *T, parse func(string) (T, error)) cflag.Flag {
+	return cflag.Valued(func(text string) (err error) {
+		*root = *new(T)
+		*implied, err = parse(text)
+		return err
+	})
 }
 
 // runFlags have no effect on what is in the image.

@@ -65,7 +65,7 @@ func Run(ctx context.Context, args []string, env dropin.Env) error {
 	case catFiles:
 		return j.cat(ctx)
 	}
-	if err := j.selection.settle(j.image); err != nil {
+	if err := j.settle(j.image); err != nil {
 		return err
 	}
 	if j.action == listFiles {
