@@ -87,7 +87,8 @@ func (s *survey) addTree(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if s.inodes++; !n.fields.Extended {
+		s.inodes++
+		if !n.fields.Extended {
 			s.compactInodes++
 		}
 		if n.Mode.Type() == tree.Regular && n.Size > 0 {

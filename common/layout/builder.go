@@ -80,7 +80,8 @@ func (b *Builder) Spans(image Image, start, end int64) ([]Span, error) {
 			}
 			spans, at = appendSpan(spans, gap), gap.End()
 		}
-		if s.Length = min(s.End(), size) - s.Offset; s.Length > 0 {
+		s.Length = min(s.End(), size) - s.Offset
+		if s.Length > 0 {
 			spans, at = appendSpan(spans, s), s.End()
 		}
 	}

@@ -43,7 +43,8 @@ func chooseProbes(ctx context.Context, img *lookup.Image, in *Inspection) (looku
 		if err = cmp.Or(err, context.Cause(ctx)); err != nil {
 			return nil, nil, err
 		}
-		if paths++; paths%pathStep == 0 {
+		paths++
+		if paths%pathStep == 0 {
 			lookups = append(lookups, probe{path: step.Path})
 		}
 		if n := step.Node; n.Mode.Type() == tree.Regular && !met[n.ID] && in.Data.ExternalBytes == 0 {

@@ -88,7 +88,8 @@ func (f *File) describe(ctx context.Context, img *lookup.Image, n *lookup.Node) 
 		f.Xattrs = append(f.Xattrs, FileXattr{attr.Name, len(attr.Value), bitOf(attr.Name)})
 	}
 	source := img.Format().Filters
-	if f.FilterSource = filterSources[source]; n.HasXattrs && source != lookup.NoFilters {
+	f.FilterSource = filterSources[source]
+	if n.HasXattrs && source != lookup.NoFilters {
 		f.FilterWord = fmt.Sprintf("0x%08x", uint32(filterOf(source, n, attrs)))
 	}
 	switch n.Mode.Type() {

@@ -30,7 +30,8 @@ func (in *Inspection) kernelName() string {
 func (in *Inspection) summary() string {
 	codecs, unit, mounts := "uncompressed", "blocks of", "no Linux release mounts it"
 	if len(in.Codecs) > 0 {
-		if codecs = in.codecNames(); in.Format == "erofs" {
+		codecs = in.codecNames()
+		if in.Format == "erofs" {
 			unit = "clusters of up to"
 		}
 	}

@@ -106,12 +106,14 @@ func (t *xattrTally) add(budget *expansion.Budget, n *lookup.Node) error {
 		}
 		name.Inodes++
 		pair := xxhash.Sum64String(attr.Name + "\x00" + attr.Value)
-		if set += pair; !t.values[pair] {
+		set += pair
+		if !t.values[pair] {
 			t.values[pair] = true
 			name.DistinctValues++
 		}
 		if name.Bit != nil {
-			if t.present++; word.MayContain(1 << *name.Bit) {
+			t.present++
+			if word.MayContain(1 << *name.Bit) {
 				t.passed++
 			}
 		}
