@@ -49,6 +49,11 @@ var (
 	}
 )
 
+// hintByName spreads the files over two codecs and three cluster sizes, one of which is none.
+func hintByName(path string) (mkimg.Hint, bool) {
+	return mkimg.Hint{ClusterSize: len(path) % 3 * (16 << 10), Codec: len(path) % 2}, true
+}
+
 // layouts returns every combination that a build accepts. The quick set
 // has each format's default with every codec, and EROFS's for every target with lz4 and with none.
 func layouts(quick bool) (all []variant) {
@@ -65,6 +70,13 @@ func layouts(quick bool) (all []variant) {
 				if !quick || j == 0 && (i < 2 || target == kernel.Version{}) {
 					add(mkimg.EROFS, target, codec, v)
 				}
+			}
+		}
+	}
+	for _, codecs := range []string{"lz4,lz4hc:3", "lz4,lzma:1", "zstd:3,deflate:3"} {
+		for _, target := range []kernel.Version{{}, targets[len(targets)-1]} {
+			if !quick {
+				add(mkimg.EROFS, target, codecs, variant{"hints", mkimg.Options{HintFunc: hintByName}})
 			}
 		}
 	}
