@@ -56,7 +56,6 @@ func (r Record) fieldsSize() int {
 // Choose is the first step: it gives each inode the simplest layout that holds it.
 func Choose(ctx context.Context, in Input) (*Plan, error) {
 	p := &Plan{Input: in, Records: make([]Record, len(in.Inodes))}
-	listings := lister{blockSize: in.BlockSize}
 	for i, n := range in.Inodes {
 		if ctx.Err() != nil {
 			return nil, context.Cause(ctx)
@@ -69,7 +68,7 @@ func Choose(ctx context.Context, in Input) (*Plan, error) {
 			r.Form, head = p.chooseForm(&f, n.Size, head)
 			r.Inline = uint16(f.inlineSize())
 		case kind == tree.Directory || kind == tree.Symlink:
-			size := listings.size(n)
+			size := p.listingSize(n)
 			if size > math.MaxUint32 {
 				return nil, ErrTooLarge
 			}

@@ -14,25 +14,39 @@ import (
 //
 // The superblock keeps the build time as an unsigned offset from it, so later times are out.
 func ChooseBaseTime(s Settings, inodes []*tree.Inode, buildTime int64) tree.Time {
-	times := make([]tree.Time, 0, len(inodes))
+	times := countTimes(inodes, buildTime)
+	slices.SortFunc(times, func(a, b timeCount) int { return cmp.Or(cmp.Compare(a.nsec, b.nsec), cmp.Compare(a.sec, b.sec)) })
+	best := timeCount{sec: buildTime}
+	var run timeCount // a time, and how many inodes it serves
+	for _, t := range times {
+		if run.count == 0 || t.nsec != run.nsec || t.sec != run.sec && !s.may(disk.Incompat48Bit) {
+			run = t
+		} else {
+			run.count += t.count
+		}
+		if run.count >= best.count {
+			best = run
+		}
+	}
+	return tree.Time{Sec: best.sec, Nsec: best.nsec}
+}
+
+type timeCount struct {
+	sec         int64
+	nsec, count uint32
+}
+
+// countTimes merges only neighbours, which in most trees leaves little to sort.
+func countTimes(inodes []*tree.Inode, buildTime int64) (times []timeCount) {
 	for _, n := range inodes {
-		if fitsAfter(n.Mtime.Sec, buildTime) {
-			times = append(times, n.Mtime)
+		last := len(times) - 1
+		if last >= 0 && times[last].sec == n.Mtime.Sec && times[last].nsec == n.Mtime.Nsec {
+			times[last].count++
+		} else if fitsAfter(n.Mtime.Sec, buildTime) {
+			times = append(times, timeCount{n.Mtime.Sec, n.Mtime.Nsec, 1})
 		}
 	}
-	slices.SortFunc(times, func(a, b tree.Time) int {
-		return cmp.Or(cmp.Compare(a.Nsec, b.Nsec), cmp.Compare(a.Sec, b.Sec))
-	})
-	base, longest, runStart := tree.Time{Sec: buildTime}, 0, 0
-	for i, t := range times {
-		if t.Nsec != times[runStart].Nsec || t.Sec != times[runStart].Sec && !s.may(disk.Incompat48Bit) {
-			runStart = i
-		}
-		if i-runStart >= longest {
-			base, longest = times[runStart], i-runStart+1
-		}
-	}
-	return base
+	return times
 }
 
 // fitsAfter reports whether 32 bits can count the seconds from base to sec.

@@ -19,9 +19,8 @@ var le = binary.LittleEndian
 // encoder holds the buffers of the third step.
 type encoder struct {
 	*Plan
-	at     *Addresses
-	areas  [][]byte // each of the XattrPlan's, encoded
-	lister lister
+	at    *Addresses
+	areas [][]byte // each of the XattrPlan's, encoded
 
 	record, listing []byte
 }
@@ -29,7 +28,7 @@ type encoder struct {
 // Encode is the third step. It writes the bytes from a.Start to a.RecordsEnd, and then those from
 // a.Listings to a.End. Outside a metabox the two follow each other.
 func Encode(ctx context.Context, records, listings io.Writer, p *Plan, a *Addresses) error {
-	e := &encoder{Plan: p, at: a, areas: p.Xattrs.encodeAreas(a, p.NoXattrFilter), lister: lister{blockSize: p.BlockSize}}
+	e := &encoder{Plan: p, at: a, areas: p.Xattrs.encodeAreas(a, p.NoXattrFilter)}
 	out := newRun(records, a.Start)
 	if p.leadsWithPrefixTable() {
 		out.put(a.Start, p.Xattrs.PrefixTable())
@@ -62,11 +61,6 @@ func byAddress(nids []uint32) []uint64 {
 	}
 	slices.Sort(keys)
 	return keys
-}
-
-func (e *encoder) encodeListing(n *tree.Inode) []byte {
-	e.listing = e.lister.encode(e.listing, n, func(n *tree.Inode) disk.Nid { return e.at.NidOf(e.Plan, n) })
-	return e.listing
 }
 
 // encodeRecord returns bytes that are valid until the next call.
