@@ -7,6 +7,9 @@
 //	superblock ─▶ root inode ─▶ directory entries ─▶ inodes
 //	inode      =  fields | xattr area | inline tail, chunk table or compression index
 //
+// A Writer gives the pipeline a Policy for the file data, and then Finish adds the rest. The on-disk
+// structures are in internal/disk, and the three steps that make the metadata in internal/metadata.
+//
 // A Reader is a lookup.Backend and is safe for concurrent use. It distrusts every number: damage
 // gives an error that wraps lookup.ErrCorrupt. It also offers a deep check, for the faults that
 // the kernel or fsck.erofs lets pass, and a map of the image's bytes.

@@ -99,7 +99,8 @@ func (d *erofsDump) compressed(n *erofsInode, isDir bool) (content []byte) {
 
 func (d *erofsDump) extents(p *part, n *erofsInode) []erofsExtent {
 	advise := int(n.space.data[p.start+4])
-	encoded, low := n.layout == 1 && advise&1 != 0, 0
+	encoded := n.layout == 1 && advise&1 != 0
+	var low int // the first field
 	switch {
 	case encoded:
 		low = p.decimal(4, "extents")

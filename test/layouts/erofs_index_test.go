@@ -88,7 +88,8 @@ func (x *indexDump) pack(p *part, first int, name string, slots, bits int) int {
 	}
 	for i := range min(slots, x.count()-first) {
 		slot := int(littleEndian(pack[i*bits/8:][:4]) >> (i * bits % 8))
-		kind, value, note := slot>>12&3, slot&0xFFF, ""
+		kind, value := slot>>12&3, slot&0xFFF
+		var note string
 		switch {
 		case kind != nonhead:
 			block, before = block+before, 1

@@ -13,6 +13,7 @@ const (
 	MaxExtentSize   = 12 << 20
 )
 
+// Algorithm is the number by which an image names a codec.
 type Algorithm uint8
 
 const (
@@ -33,8 +34,8 @@ const (
 	ZstdMinWindowBits = 10
 )
 
-// With IncompatConfigs, a record for each algorithm follows the superblock, lowest first. Each is
-// | u16 length | payload |, aligned to 4.
+// Config tells Linux how much room a decoder needs. With IncompatConfigs, a record for each algorithm
+// follows the superblock, lowest first. Each is | u16 length | payload |, aligned to 4.
 type Config struct {
 	// Window bounds match distances, in bytes. LZ4 stores it as a u16 and LZMA as a u32. DEFLATE
 	// stores its log2, and Zstandard that less 10 after a byte of format.

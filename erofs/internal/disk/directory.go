@@ -7,7 +7,9 @@ const (
 	MaxNameLength = 255
 )
 
-// A directory block: | dirent 0 | ... | dirent n-1 | name 0 | ... | name n-1 | zeros |
+// Dirent is an entry of a directory. Names rise over all its blocks, and each block is whole in itself:
+//
+//	| dirent 0 | ... | dirent n-1 | name 0 | ... | name n-1 | zeros |
 type Dirent struct {
 	Nid        Nid      // 0
 	NameOffset uint16   // 8: from the block's start; entry 0's is 12*n

@@ -14,11 +14,11 @@ const (
 type Layout uint8
 
 const (
-	LayoutPlain   Layout = iota // whole at block u
+	LayoutPlain   Layout = iota // whole at block U
 	LayoutFull                  // compressed: a full index, or encoded extents
-	LayoutInline                // whole blocks at u, and the rest after the xattr area
+	LayoutInline                // whole blocks at U, and the rest after the xattr area
 	LayoutCompact               // compressed: a compact index
-	LayoutChunks                // u is the chunk format
+	LayoutChunks                // U is the chunk format
 )
 
 // The bits of an inode's first field.
@@ -30,7 +30,10 @@ const (
 	FormatKnown       = 0x1F
 )
 
-// An inode: | compact or extended fields | xattr area | tail, chunk table or map header |
+// Inode is the fields that start an inode. There is no table of them: one may start at any slot.
+//
+//	| 32 bytes if compact, 64 if extended | xattr area | inline tail, chunk table or map header |
+//
 // Where two offsets are given, the second is that in an extended inode.
 type Inode struct {
 	Extended bool   // 0
@@ -41,9 +44,9 @@ type Inode struct {
 	XattrCount uint16    // 2: see XattrAreaSize
 	Mode       tree.Mode // 4
 	Nlink      uint32    // 6, 44
-	UHigh      uint16    // 6: bits 32-47 of u
+	UHigh      uint16    // 6: bits 32-47 of U
 	Size       uint64    // 8
-	Mtime      tree.Time // 12, 32: in a compact inode, whole seconds after the epoch
+	Mtime      tree.Time // 12, 32: in a compact inode, whole seconds after the superblock's Epoch
 	U          uint32    // 16: a block, a count of blocks, a chunk format or a tree.Device
 	Serial     uint32    // 20
 	UID, GID   uint32    // 24

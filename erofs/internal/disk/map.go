@@ -7,6 +7,7 @@ const (
 	WholeFragment uint64 = 1 << 63
 )
 
+// Advise is the flags of a MapHeader.
 type Advise uint16
 
 const (
@@ -23,6 +24,12 @@ const (
 	AdviseRecordMask  = 0x06
 )
 
+// MapHeader follows the xattr area of a compressed file. With the inode's Layout it says what comes next:
+//
+//	WholeFragment is set             nothing: all of the file is in the packed inode
+//	LayoutCompact                    a compact index
+//	LayoutFull                       a full index
+//	LayoutFull with AdviseExtents    encoded extents
 type MapHeader struct {
 	// Low is the fragment's offset, the inline pcluster's size << 16, or the count of encoded extents.
 	Low    uint32 // 0

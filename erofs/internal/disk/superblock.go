@@ -14,6 +14,9 @@ const (
 	DeviceSlotSize = 128 // | 64-byte tag | u32 blocks | u32 first block | u16, u16 high halves |
 )
 
+// Superblock lies at SuperblockOffset, after room for a boot sector.
+//
+//	| magic and fields | extension slots | a Config for each algorithm |
 type Superblock struct {
 	Checksum        uint32           // 4, after the magic
 	Compat          CompatFeatures   // 8
@@ -21,7 +24,7 @@ type Superblock struct {
 	ExtSlots        uint8            // 13: 16 more bytes each
 	RootNid         uint16           // 14: with RootNidWide, bits 32-47 of blocks
 	Inodes          uint64           // 16
-	Epoch           int64            // 24: the time of compact inodes
+	Epoch           int64            // 24: the base time, which compact inodes have
 	FixedNsec       uint32           // 32
 	Blocks          uint32           // 36
 	MetaAddr        uint32           // 40: the origin of nids

@@ -32,7 +32,7 @@ func XattrCountOf(areaSize int) uint16 {
 	return uint16((areaSize-XattrHeaderSize)/XattrAlign + 1)
 }
 
-// An xattr area: | header | u32 shared ids | inline entries |
+// XattrHeader starts an xattr area: | header | u32 shared ids | inline entries |
 type XattrHeader struct {
 	Filter      bloom.Word // 0
 	SharedCount uint8      // 4
@@ -44,7 +44,7 @@ func (h XattrHeader) Append(dst []byte) []byte {
 	return le.AppendUint64(le.AppendUint32(dst, uint32(h.Filter)), uint64(h.SharedCount))
 }
 
-// An xattr, inline or shared: | entry | name without its prefix | value | zeros up to 4 |
+// XattrEntry starts an xattr, inline or shared: | entry | name without its prefix | value | zeros up to 4 |
 type XattrEntry struct {
 	NameLength  uint8  // 0
 	Index       uint8  // 1
