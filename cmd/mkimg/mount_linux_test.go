@@ -196,7 +196,8 @@ func TestFUSELivesOnAfterDamageAndEndsOnASignal(t *testing.T) {
 	data, err := image.Node(t, "/damaged").Data()
 	testimage.Must(t, err)
 	const damagedAt = 1 << 20
-	for e := range data.Extents(damagedAt) {
+	for e, err := range data.Extents(damagedAt) {
+		testimage.Must(t, err)
 		clear(image[e.Block.Offset:][:e.Block.Stored])
 		break
 	}

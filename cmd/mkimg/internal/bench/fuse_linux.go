@@ -76,8 +76,8 @@ func startServer(args []string, dir string) (stop func() error, err error) {
 	go func() { ended <- server.Wait() }()
 	for stat := new(unix.Statfs_t); unix.Statfs(dir, stat) != nil || stat.Type != unix.FUSE_SUPER_MAGIC; {
 		select {
-		case <-ended:
-			return nil, fmt.Errorf("%w: %s", ErrNoFUSE, bytes.TrimPrefix(bytes.TrimSpace(said.Bytes()), []byte("mkimg: ")))
+		case err := <-ended:
+			return nil, fmt.Errorf("%w: %s (%w)", ErrNoFUSE, bytes.TrimPrefix(bytes.TrimSpace(said.Bytes()), []byte("mkimg: ")), err)
 		case <-time.After(time.Millisecond):
 		}
 	}

@@ -119,7 +119,7 @@ func (l *lister) show(e listed) {
 func (l *lister) showHeld() {
 	l.sort(l.held)
 	for _, e := range l.held {
-		l.fail(e.path, l.listing.add(e.shown, e.path, e.node))
+		l.fail(e.path, l.add(e.shown, e.path, e.node))
 	}
 	l.held = l.held[:0]
 }
