@@ -112,13 +112,16 @@ func serve(c *cli.Context, r mount.Request) error {
 // startMount leaves the image open: requests may still be in hand when the process ends.
 func startMount(c *cli.Context, r mount.Request) (*mount.Mount, error) {
 	options := openOptions(c)
-	options.Offset, options.CacheBytes = r.Offset, cmp.Or(sizeOf(c, "cache-size"), lookup.DefaultCacheBytes)
+	r.Workers = cmp.Or(r.Workers, options.Workers)
+	options.Offset, options.CacheBytes = r.Offset, limitMemory(cmp.Or(sizeOf(c, "cache-size"), lookup.DefaultCacheBytes), r.Workers)
+	// In the background the server leaves the working directory.
+	if store, err := filepath.Abs(options.Objects); err == nil && options.Objects != "" {
+		options.Objects = store
+	}
 	img, err := mkimg.Open(r.Image, options)
 	if err != nil {
 		return nil, err
 	}
-	r.Workers = cmp.Or(r.Workers, options.Workers)
-	limitMemory(options.CacheBytes, r.Workers)
 	if absolute, err := filepath.Abs(r.Image); err == nil && r.Source == "" {
 		r.Source = absolute
 	}
@@ -135,10 +138,12 @@ func startMount(c *cli.Context, r mount.Request) (*mount.Mount, error) {
 	return mount.Start(img, r.Dir, r.Options)
 }
 
-// limitMemory has the collector free evicted blocks before they have doubled the heap.
-func limitMemory(cacheBytes int64, workers int) {
-	const base, perWorker = 16 << 20, 2 << 20
+// limitMemory holds the heap near a budget, and returns the caches' share of it. The rest is for what
+// is decoded ahead, and for evicted blocks that the collector has yet to free.
+func limitMemory(budget int64, workers int) (cacheBytes int64) {
+	const runtimeBytes, perWorker = 12 << 20, 1 << 20
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(cacheBytes + cacheBytes/8 + base + int64(workers)*perWorker)
+		debug.SetMemoryLimit(budget + runtimeBytes + int64(workers)*perWorker)
 	}
+	return max(budget/8*5, 1)
 }

@@ -104,8 +104,15 @@ func (u fuseUser) await(mounted bool) {
 // do runs work on a thread that is nobody's, and that ends with it.
 func (u fuseUser) do(work func()) {
 	var done sync.WaitGroup
+	var thread int
 	done.Go(func() {
 		runtime.LockOSThread()
+		if unix.Gettid() == unix.Getpid() { // the main thread never ends, so it waits for another
+			defer runtime.UnlockOSThread()
+			u.do(work)
+			return
+		}
+		thread = unix.Gettid()
 		for _, call := range []uintptr{unix.SYS_SETRESGID, unix.SYS_SETRESUID} {
 			if _, _, errno := unix.RawSyscall(call, nobody, nobody, nobody); errno != 0 {
 				u.t.Error(errno)
@@ -115,6 +122,10 @@ func (u fuseUser) do(work func()) {
 		work()
 	})
 	done.Wait()
+	// While the thread is there, a change of user for all threads would fail.
+	for thread != 0 && unix.Tgkill(unix.Getpid(), thread, 0) == nil {
+		time.Sleep(time.Millisecond)
+	}
 }
 
 func (u fuseUser) save(image testimage.Image) {
@@ -308,4 +319,17 @@ func TestFUSESaysWhatToInstall(t *testing.T) {
 	command.Stdin = strings.NewReader("") // there is no /dev/null either
 	output, _ := command.CombinedOutput()
 	wantText(t, string(output), "/dev/fuse: no such file", "modprobe fuse")
+}
+
+func TestFUSEFindsObjectsFromTheBackground(t *testing.T) {
+	u := newFUSEUser(t)
+	text := testimage.Text(3, 5000)
+	u.save(testimage.Build(t, mkimg.Options{}, source.Entry{Path: "/file", Mode: 0o644, Data: text}))
+	inProcess(t, 0, "build", "--objects", u.dir+"/store", "-o", u.dir+"/composefs", u.dir+"/image")
+	u.run(0, "mkimg", "mount", "--objects", "store", "composefs", "mnt")
+	u.do(func() {
+		if got, err := os.ReadFile(u.mnt + "/file"); !bytes.Equal(got, text) {
+			t.Errorf("the file differs: %v", err)
+		}
+	})
 }

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -33,6 +34,9 @@ func (r *Report) String() string {
 		}
 		if len(times) > 0 {
 			writeTable(&out, titles[workload], times, Result.timeCells)
+		}
+		if len(results) > 0 && results[0].Cold.Device != nil {
+			writeTable(&out, string(workload)+": what the cold pass asked of the loop device", results, Result.deviceCells)
 		}
 		if len(results) > 0 && results[0].Cold.Counters != nil {
 			writeTable(&out, string(workload)+": the library's counters, cold", results, Result.counterCells)
@@ -97,10 +101,12 @@ func (r Result) timeCells() []cell {
 	}
 	add("cold", r.Cold)
 	add("warm", r.Warm)
-	if device := r.Cold.Device; device != nil {
-		cells = append(cells, number("device reads", device.Reads), cell{"bytes", display.Size(device.BytesRead)})
-	}
 	return cells
+}
+
+func (r Result) deviceCells() []cell {
+	device := cmp.Or(r.Cold.Device, new(DeviceCounters))
+	return append(r.conditionCells(), number("device reads", device.Reads), cell{"bytes", display.Size(device.BytesRead)})
 }
 
 func (r Result) counterCells() []cell {
