@@ -3,12 +3,16 @@ package lz4
 import (
 	"encoding/binary"
 	"math/bits"
+
+	"github.com/mkimg/mkimg/common/internal/codecs/match"
 )
 
 const (
 	fastHashBits = 14
 	// probes neighbouring positions are looked up together, so that their loads overlap.
 	probes = 4
+	// glance is how far their matches are compared, to choose among them.
+	glance = 16
 	// Each 1<<skipShift literals in a row widen the step between probes by one, up to maxSkip.
 	skipShift = 5
 	maxSkip   = 32
@@ -26,6 +30,9 @@ const (
 // A fastParser takes the first match that one look into a hash table finds.
 type fastParser struct {
 	multiplier uint64
+	// choosy takes the longest match of a group of probes instead. That is a quarter slower, and
+	// makes up for how little a small block has to refer to.
+	choosy bool
 	// table holds the low 16 bits of positions: every entry is within reach, and all fit the
 	// first-level cache.
 	table [1 << fastHashBits]uint16
@@ -43,6 +50,7 @@ func (p *fastParser) parse(b *block) {
 	default:
 		p.multiplier = hashOfSix
 	}
+	p.choosy = len(b.dst) <= smallOutput/2
 	last := len(b.src) - endMatchGap - (probes - 1)
 	for at := 1; ; at = b.anchor {
 		distance := 0
@@ -66,17 +74,27 @@ func (p *fastParser) parse(b *block) {
 
 func (p *fastParser) slot(word uint64) *uint16 { return &p.table[word*p.multiplier>>(64-fastHashBits)] }
 
-// find returns the first match that probing from at to last shows, or a distance of 0.
+// find returns the match of the first probes from at to last that show one, or a distance of 0.
 func (p *fastParser) find(src []byte, at, anchor, last int) (start, distance int) {
 	for ; at <= last; at += probes + min((at-anchor)>>skipShift, maxSkip) {
 		group := (*[probes + 7]byte)(src[at:])
 		distances := [probes]uint16{
 			p.swap(group[0:], at), p.swap(group[1:], at+1), p.swap(group[2:], at+2), p.swap(group[3:], at+3),
 		}
+		best := minMatch - 1
 		for i, d := range distances {
-			if binary.LittleEndian.Uint32(src[at+i-int(d):]) == binary.LittleEndian.Uint32(group[i:]) && d != 0 {
+			if binary.LittleEndian.Uint32(src[at+i-int(d):]) != binary.LittleEndian.Uint32(group[i:]) || d == 0 {
+				continue
+			}
+			if !p.choosy {
 				return at + i, int(d)
 			}
+			if length := match.Length(src[at+i:min(at+i+glance, len(src))], src[at+i-int(d):]); length > best {
+				best, start, distance = length, at+i, int(d)
+			}
+		}
+		if distance > 0 {
+			return start, distance
 		}
 	}
 	return at, 0

@@ -44,6 +44,25 @@
 	MOVL i(SRC)(diff*1), diff \
 	XORL i(SRC)(AT*1), diff
 
+// RANK turns the distance of probe i into | length up to 16 | 3-i | distance |, or leaves it 0.
+#define RANK(i, distance) \
+	MOVQ     AT, BX               \
+	SUBQ     distance, BX         \
+	MOVOU    i(SRC)(AT*1), X0     \
+	MOVOU    i(SRC)(BX*1), X1     \
+	PCMPEQB  X1, X0               \
+	PMOVMSKB X0, BX               \
+	INCL     BX                   \
+	TZCNTL   BX, BX               \
+	SHLL     $18, BX              \
+	LEAL     ((3-i)<<16)(BX)(distance*1), BX \
+	TESTL    distance, distance   \
+	CMOVLNE  BX, distance
+
+#define HIGHER(a, into) \
+	CMPL    a, into \
+	CMOVLHI a, into
+
 // func sprint(p *fastParser, b *block, at int) (next, distance int)
 TEXT ·sprint(SB), NOSPLIT, $16-40
 	MOVQ p+0(FP), PARSER
@@ -81,6 +100,8 @@ probe:
 	DIFFER(1, CX, R11)
 	DIFFER(2, DX, R12)
 	DIFFER(3, R14, R13)
+	CMPB  fastParser_choosy(PARSER), $0
+	JNE   choose
 	TESTL BX, BX
 	JZ    hit0
 
@@ -125,6 +146,32 @@ leave:
 	MOVQ AT, next+24(FP)
 	MOVQ DISTANCE, distance+32(FP)
 	RET
+
+choose:
+	CMPL    CX, BX
+	CMOVLCS CX, BX
+	CMPL    R14, DX
+	CMOVLCS R14, DX
+	CMPL    DX, BX
+	CMOVLCS DX, BX
+	TESTL   BX, BX
+	JNZ     miss
+	RANK(0, DISTANCE)
+	RANK(1, R11)
+	RANK(2, R12)
+	RANK(3, R13)
+	HIGHER(R11, DISTANCE)
+	HIGHER(R13, R12)
+	HIGHER(R12, DISTANCE)
+	CMPL    DISTANCE, $(const_minMatch<<18)
+	JB      miss
+	MOVL    DISTANCE, BX
+	NOTL    BX
+	SHRL    $16, BX
+	ANDL    $3, BX
+	ADDQ    BX, AT
+	MOVWLZX DISTANCE, DISTANCE
+	JMP     measure
 
 hit3:
 	TESTL R13, R13
