@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	layouts "github.com/mkimg/mkimg/cmd/mkimg/internal/report"
+	"github.com/mkimg/mkimg/internal/base/verity"
 )
 
 func inspectCommand() *cli.Command {
@@ -88,7 +89,7 @@ func checkHTMLFlag(c *cli.Context) error {
 	case path == "-" && c.Bool("json"):
 		return usagef("--html - and --json do not go together")
 	case path != "-":
-		return checkPage(c, path, c.Args().Slice())
+		return checkPage(c, path, append(c.Args().Slice(), verity.SidePath(c.Args().First(), verity.TreeSuffix)))
 	}
 	return nil
 }
