@@ -3,6 +3,7 @@ package oci
 import (
 	"context"
 	"fmt"
+	"io"
 	"sync"
 	"sync/atomic"
 
@@ -64,7 +65,9 @@ type unpacker struct {
 	spareFiles atomic.Int64
 	running    sync.WaitGroup
 	meter      meter
-	mu         sync.Mutex // for loader.Own
+
+	mu      sync.Mutex
+	inPlace []io.Closer // the files that stay open; only the loader's goroutine may hand them to it
 }
 
 func newUnpacker(l *load.Loader, width int) *unpacker {
@@ -128,7 +131,7 @@ func (u *unpacker) unpack(ctx context.Context, layer catalog.Layer) (unpacked, e
 	u.spareFiles.Add(-1)
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.loader.Own(opened)
+	u.inPlace = append(u.inPlace, opened)
 	return result, nil
 }
 
@@ -141,4 +144,7 @@ func (u *unpacker) decoders() int {
 func (u *unpacker) stop(cancel context.CancelFunc) {
 	cancel()
 	u.running.Wait()
+	for _, file := range u.inPlace {
+		u.loader.Own(file)
+	}
 }
