@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -96,19 +97,23 @@ func runBuild(c *cli.Context) error {
 	case quiet:
 		return nil
 	}
-	_, err = fmt.Fprintf(c.App.Writer, "%s: %s, %s, %s, %s in, %s out, %.2f s, needs Linux %v\n%s",
-		display.Names(c.App.Writer)(image), result.Format, result.Compression, display.Count(result.Inodes, "file", "files"),
-		display.Size(result.DataBytes), display.Size(result.ImageBytes), seconds, result.Kernel, layouts.NeedsText(result.Needs))
-	if err == nil && result.Cache != nil {
-		_, err = fmt.Fprintln(c.App.Writer, result.Cache)
+	return printLines(c, summary(image, result, seconds))
+}
+
+// summary ends with the line that says most, whose last word scripts take for the kernel's version.
+func summary(image string, r *mkimg.Result, seconds float64) (lines []string) {
+	if r.Cache != nil {
+		lines = append(lines, r.Cache.String())
 	}
-	if err == nil {
-		err = printLines(c, sealLines(result.Seal))
+	lines = append(lines, sealLines(r.Seal)...)
+	if r.FSVerityDigest != "" {
+		lines = append(lines, "fs-verity digest: "+r.FSVerityDigest)
 	}
-	if err == nil && result.FSVerityDigest != "" {
-		_, err = fmt.Fprintln(c.App.Writer, "fs-verity digest:", result.FSVerityDigest)
+	for line := range strings.Lines(layouts.NeedsText(r.Needs)) {
+		lines = append(lines, strings.TrimSuffix(strings.TrimPrefix(line, "  "), "\n"))
 	}
-	return err
+	return append(lines, fmt.Sprintf("%s: %s, %s, %s, %s in, %s out, %.2f s, needs Linux %v", image, r.Format, r.Compression,
+		display.Count(r.Inodes, "file", "files"), display.Size(r.DataBytes), display.Size(r.ImageBytes), seconds, r.Kernel))
 }
 
 // isStandardOutput tells whether a summary would end up in the image.

@@ -54,7 +54,7 @@ func newLayer(t *tree.Tree, options Options) *layer {
 	root.set(overlay.Opaque, "y")
 	root.entries = []entry{{".", root}, {"..", root}}
 	l.nodes = []*node{root}
-	for i := 0; i < len(l.nodes); i++ { // the list is its own queue
+	for i := 0; i < len(l.nodes); i++ { //nolint:intrange // the list is its own queue, and grows
 		if dir := l.nodes[i]; dir.IsDir() {
 			l.fill(dir)
 		}
