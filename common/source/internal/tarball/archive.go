@@ -17,6 +17,9 @@ import (
 // Open returns a reader of the archive in b. The caller calls stop when it is done with it.
 func Open(l *load.Loader, b content.Blob) (_ *Reader, stop func(), err error) {
 	ctx, cancel := context.WithCancel(l.Ctx)
+	if b.File == nil { // only here is a stream someone else's, which may stall and can be left behind
+		b.Stream = interruptible(ctx, b.Stream)
+	}
 	b, decoder, err := Unpack(ctx, b, l.Jobs)
 	stop = func() {
 		cancel() // ends a read of a silent pipe, which Close waits for

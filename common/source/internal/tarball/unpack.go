@@ -19,7 +19,7 @@ func Unpack(ctx context.Context, b content.Blob, workers int) (_ content.Blob, d
 		head, stream = head[:min(b.Size, tarformat.BlockSize)], io.NewSectionReader(b.File, 0, b.Size)
 		err = content.ReadFullAt(b.File, head, 0)
 	} else {
-		rest := &content.WatchedReader{Ctx: ctx, From: interruptible(ctx, b.Stream)}
+		rest := &content.WatchedReader{Ctx: ctx, From: b.Stream}
 		n, _ := io.ReadFull(rest, head) // the parser reports a short archive
 		head, err = head[:n], rest.Err
 		stream = io.MultiReader(bytes.NewReader(head), rest)
