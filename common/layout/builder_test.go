@@ -69,7 +69,7 @@ func TestSpansCoverEachByteOnce(t *testing.T) {
 
 func TestOldestKernelCountsOnlyRequiredFeatures(t *testing.T) {
 	old, recent := kernel.Version{Major: 5, Minor: 4}, kernel.Version{Major: 6, Minor: 6}
-	m := Map{Features: []Feature{{"format", old, true}, {"filter", recent, false}}}
+	m := Map{Features: []Feature{{Name: "format", Since: old, Required: true}, {Name: "filter", Since: recent}}}
 	if got, ok := m.OldestKernel(); got != old || !ok {
 		t.Errorf("got %v, %v", got, ok)
 	}
