@@ -13,7 +13,7 @@ import (
 
 // EncoderVersion is part of every key. It must rise whenever any encoder's bytes change, which
 // TestEncodersMatchTheirVersion watches.
-const EncoderVersion = 5
+const EncoderVersion = 6
 
 // Wrap returns a maker of encoders that ask the cache first. settings holds all that decides the
 // bytes of newEncoder's, besides the unit and mkimg's own code.

@@ -9,6 +9,6 @@
 // its inner loop is in assembly, beside a twin in Go that the build tag purego selects.
 //
 // It stands in for github.com/klauspost/compress because that library has no fixed-size output,
-// writes 2% more than zlib at its best, and decodes at a third of the speed. The tests hold both
+// writes 2% more than zlib at its best, and decodes more slowly. The tests hold both
 // directions to the standard library.
 package deflate

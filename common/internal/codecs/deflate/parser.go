@@ -25,7 +25,7 @@ var levels = [...]level{
 	{effort: match.Effort{Short: 2, Long: 2}, lazy: 8},
 	{effort: match.Effort{Short: 2, Long: 3, Triples: true}, lazy: 8},
 	{effort: match.Effort{Short: 2, Long: 4, Triples: true}, lazy: 8},
-	{effort: match.Effort{Short: 3, Long: 5, Triples: true}, lazy: 12},
+	{effort: match.Effort{Short: 3, Long: 7, Triples: true}, lazy: 12},
 	{effort: match.Effort{Short: 8, Long: 16, Triples: true}, lazy: 32},
 	{effort: match.Effort{Short: 12, Long: 32, Triples: true}, lazy: 64, lazier: 8},
 	{effort: match.Effort{Short: 24, Long: 64, Triples: true}, lazy: 128, lazier: 16},
@@ -52,8 +52,8 @@ func (p *parser) parse(tokens []token, count int) []token {
 	src, at := p.src, p.at
 	for limit := len(tokens) + count; len(tokens) < limit && at < len(src); {
 		length, distance := p.finder.Longest(at, minMatch+1, min(maxMatch, len(src)-at), maxDistance)
-		if length == 0 && p.effort.Triples {
-			length, distance = minMatch, p.finder.Triple(at, maxDistance)
+		if length == 0 {
+			length, distance = minMatch, p.worthyTriple(at)
 		}
 		if distance == 0 {
 			tokens, at = append(tokens, literalToken(src[at])), at+1
@@ -87,4 +87,17 @@ func (p *parser) parse(tokens []token, count int) []token {
 	}
 	p.at = at
 	return tokens
+}
+
+// worthyTriple returns the distance of a match of three bytes that beats them as literals, or 0.
+func (p *parser) worthyTriple(at int) int {
+	if !p.effort.Triples || at+minMatch > len(p.src) {
+		return 0
+	}
+	distance, bytes := p.finder.Triple(at, maxDistance), p.src[at:at+minMatch]
+	literals := int(p.head[bytes[0]] + p.head[bytes[1]] + p.head[bytes[2]])
+	if p.ofMatch(matchToken(minMatch, max(distance, 1)))+matchMargin >= literals {
+		distance = 0
+	}
+	return distance
 }

@@ -51,6 +51,9 @@
 	MOVQ even, (4*i)(LINKS)
 
 // func linkBMI2(links []uint32, heads *uint32, src *byte, h *gramHash, stamp uint32)
+//
+// It hashes all positions before it links any. The prefetches of the first pass overlap, which the
+// loads of the second, each behind a store, would not.
 TEXT ·linkBMI2(SB), NOSPLIT, $8-52
 	MOVQ links_base+0(FP), LINKS
 	MOVQ heads+24(FP), HEADS

@@ -139,8 +139,10 @@ func (f *Finder) Triple(at, window int) int {
 	}
 	f.need(at)
 	data, distance := f.data(), int(f.triples.links[at&(tripleRing-1)])
-	if distance > min(window, at) || (data.load32(at)^data.load32(at-distance))<<8 != 0 {
-		return 0
+	// Without a candidate the position is compared with itself, which spares a branch.
+	distance &^= (min(window, at) - distance) >> 31
+	if (data.load32(at)^data.load32(at-distance))<<8 != 0 {
+		distance = 0
 	}
 	return distance
 }

@@ -243,6 +243,8 @@ giveUp:
 	LEAQ Frontier_paths(FRONTIER)(CURRENT*1), CURRENT
 
 // func sweepLZ4AVX2(f *Frontier, finder *Finder, stop, enough int)
+//
+// Its twin is the loop of explore in package lz4. It stands here so that it can call walk<>.
 TEXT ·sweepLZ4AVX2(SB), NOSPLIT, $0-32
 	MOVQ f+0(FP), FRONTIER
 	MOVQ finder+8(FP), FINDER
