@@ -67,7 +67,7 @@ func (u unpacking) run(ctx context.Context) (unpacked, error) {
 }
 
 func (u unpacking) decode(ctx context.Context, stored *hashingReader) (result unpacked, err error) {
-	packed := u.ahead(ctx, stored)
+	packed := &gate{from: u.ahead(ctx, stored)}
 	defer packed.Close()
 	blob, decoder, err := tarball.Unpack(ctx, content.Blob{Stream: packed}, u.workers)
 	if err != nil {
