@@ -3,6 +3,7 @@ package registry
 import (
 	"encoding/base64"
 	"fmt"
+	"maps"
 	"net/http"
 	"os/exec"
 	"slices"
@@ -61,17 +62,17 @@ func TestLayersDownloadSideBySide(t *testing.T) {
 func TestEveryDownloadIsChecked(t *testing.T) {
 	f := newFixture(t)
 	host := ocitest.Serve(t, f)
-	for id, data := range f.Blobs {
+	for id, data := range maps.Clone(f.Blobs) {
 		flipped := slices.Clone(data)
 		flipped[len(data)/2] ^= 1
 		for _, damaged := range [][]byte{flipped, data[:len(data)-1], append(slices.Clone(data), ' ')} {
-			f.Blobs[id] = damaged
+			f.Change(func() { f.Blobs[id] = damaged })
 			wantError(t, f.pull(t, host+"/app:v1", plain), id.String(), "digest")
 		}
-		f.Blobs[id] = data
+		f.Change(func() { f.Blobs[id] = data })
 	}
 	// A registry cannot pass off another image, with its true digest, as the one asked for.
-	f.Tags[f.top.Digest.String()] = f.Blobs.Image("linux/amd64").Digest
+	f.Change(func() { f.Tags[f.top.Digest.String()] = f.Blobs.Image("linux/amd64").Digest })
 	wantError(t, f.pull(t, host+"/app@"+f.top.Digest.String(), plain), "should be "+f.top.Digest.String())
 }
 

@@ -45,6 +45,13 @@ func HideLogins(t testing.TB) string {
 	return home
 }
 
+// Change lets a test change Blobs or Tags while requests of a failed pull may still arrive.
+func (r *Registry) Change(change func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	change()
+}
+
 // Count returns the number of requests so far with that method and that part in their path.
 func (r *Registry) Count(method, part string) (count int) {
 	r.mu.Lock()
