@@ -20,14 +20,14 @@ func (f *inflater) bulk(dst []byte, out int) int {
 func bulkBMI2(f *inflater, dst []byte, out int) int
 
 // A shortPeriod copies a match that overlaps itself within a vector.
-type shortPeriod struct {
+type shortPeriod struct { //nolint:unused // the assembly reads it
 	shuffle [16]byte // repeats the first bytes over the vector
 	step    int      // the whole periods in it
 	_       int
 }
 
 // shortPeriods is indexed by distance.
-var shortPeriods = func() (periods [16]shortPeriod) {
+var shortPeriods = func() (periods [16]shortPeriod) { //nolint:unused // the assembly reads it
 	for distance := 1; distance < len(periods); distance++ {
 		periods[distance].step = 16 - 16%distance
 		for i := range 16 {

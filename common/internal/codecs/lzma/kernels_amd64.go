@@ -39,10 +39,10 @@ func (p *parser) visit(node, limit int) (next, length int) {
 //go:noescape
 func visitAVX2(p *parser, node, stop int) (next, length int)
 
-var ramp = match.Ramp
+var ramp = match.Ramp //nolint:unused // the assembly reads it
 
 // repShuffles do to the bytes of the reps what history.follow does, by source up to sourceNew.
-var repShuffles = func() (shuffles [sourceNew + 1][16]byte) {
+var repShuffles = func() (shuffles [sourceNew + 1][16]byte) { //nolint:unused // the assembly reads it
 	const zero = 0x80 / 4 // the top bit of a byte clears it
 	for source, reps := range [...][4]byte{{0, 1, 2, 3}, {1, 0, 2, 3}, {2, 0, 1, 3}, {3, 0, 1, 2}, {0, 1, 2, 3}, {zero, 0, 1, 2}} {
 		for i := range byte(16) {

@@ -82,4 +82,4 @@ func encodeSequencesBMI2(s *streamState, seqs []sequence, t *[alphabetCount]fseT
 //go:noescape
 func sweepAVX2(o *optimalParser, src []byte, start, i, least, stop int) (next int, length, offset uint32)
 
-var ramp = match.Ramp
+var ramp = match.Ramp //nolint:unused // the assembly reads it

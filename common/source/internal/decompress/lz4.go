@@ -83,7 +83,7 @@ func (f *lz4Frame) next() ([]byte, error) {
 		f.expect(f.little32() == sum, errChecksum)
 	}
 	if f.flags&lz4HasSum != 0 {
-		f.content.Write(data)
+		_, _ = f.content.Write(data) // a hash cannot fail
 	}
 	f.total += uint64(len(data))
 	f.expect(err == nil, err)

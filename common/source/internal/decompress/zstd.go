@@ -39,7 +39,7 @@ func openZstd(s *splitter) (member, error) {
 	}
 	frame := &zstdFrame{input: s.input, header: header}
 	var p part
-	var src io.Reader = streaming.NewReader(frame.next)
+	src := streaming.NewReader(frame.next)
 	// A frame that is known to be long is not read ahead, so that decoding starts at once.
 	if s.detach && header.FrameContentSize <= usualRatio*maxPartAhead {
 		start, err := frame.readUpTo(maxDetachedFrame)
