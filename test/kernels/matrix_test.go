@@ -95,7 +95,9 @@ func build(t *testing.T, path string, options mkimg.Options, dir string) *mkimg.
 	src := source.Directory(dir)
 	defer src.Close()
 	result, err := mkimg.Build(t.Context(), path, options, src)
-	must(t, err)
+	if err != nil {
+		t.Fatalf("%s with %s for Linux %v: %v", options.Format, options.Compression, options.Kernel, err)
+	}
 	return result
 }
 
