@@ -70,9 +70,12 @@ func (p *Plan) placeAt(start int64) (*Addresses, error) {
 	if p.leadsWithPrefixTable() {
 		a.SharedXattrs += int64(len(p.Xattrs.PrefixTable()))
 	}
-	// The root comes first and the origin just before it, since the superblock has 16 bits for its nid.
 	tablesEnd := a.SharedXattrs + p.Xattrs.sharedSize
-	a.Origin = tablesEnd / block * block
+	// The root comes first and the origin just before it, since the superblock has 16 bits for its nid.
+	// In the metabox nids have no origin but its start, and the root's has 64 bits.
+	if !p.InMetabox {
+		a.Origin = tablesEnd / block * block
+	}
 	// Some C libraries pass over an entry whose inode number is 0.
 	slots := newSlotPacker(block, max(disk.AlignUp(tablesEnd-a.Origin, disk.SlotSize), disk.SlotSize))
 	p.placeRecords(slots, a.Nids)
