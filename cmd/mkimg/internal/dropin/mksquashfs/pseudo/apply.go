@@ -9,7 +9,6 @@ import (
 	"maps"
 	"os/exec"
 	"slices"
-	"time"
 
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/build/outfile"
@@ -180,10 +179,14 @@ func (a *applier) newInode(d *Definition) *tree.Inode {
 }
 
 func (a *applier) runCommand(n *tree.Inode, line string) error {
-	output, err := spool(a.NewScratch, func(w io.Writer) error {
+	scratch, err := a.NewScratch()
+	if err != nil {
+		return err
+	}
+	defer scratch.Close()
+	output, err := spool(scratch, func(w io.Writer) error {
 		command := exec.CommandContext(a.ctx, "/bin/sh", "-c", line)
 		command.Stdin, command.Stdout, command.Stderr = a.Stdin, w, a.Stderr
-		command.Cancel = func() error { command.WaitDelay = time.Second; return command.Process.Kill() }
 		return command.Run()
 	})
 	if err != nil {

@@ -30,7 +30,11 @@ func (s *Set) AddFile(name string, r io.Reader, newScratch func() (*outfile.Scra
 	}
 	var data *io.SectionReader
 	if hasData {
-		if data, err = spool(newScratch, func(w io.Writer) error { _, err := input.WriteTo(w); return err }); err != nil {
+		scratch, err := newScratch()
+		if err == nil {
+			data, err = spool(scratch, func(w io.Writer) error { _, err := input.WriteTo(w); return err })
+		}
+		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}
@@ -80,11 +84,7 @@ func (d *Definition) attachData(data *io.SectionReader) error {
 }
 
 // spool returns what write writes, in a temporary file.
-func spool(newScratch func() (*outfile.Scratch, error), write func(io.Writer) error) (*io.SectionReader, error) {
-	scratch, err := newScratch()
-	if err != nil {
-		return nil, err
-	}
+func spool(scratch *outfile.Scratch, write func(io.Writer) error) (*io.SectionReader, error) {
 	w := io.NewOffsetWriter(scratch, 0)
 	if err := write(w); err != nil {
 		return nil, err
