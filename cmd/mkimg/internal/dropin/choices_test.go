@@ -27,7 +27,7 @@ var mkfsEROFSTool = tool{
 		"--tar=f -Ededupe IMG <near",
 		"-zlz4 -x-1 IMG DIR/usr ; -zlz4 -x-1 --incremental IMG DIR/etc",
 		"IMG DIR/usr ; --incremental IMG DIR/var",
-		"--tar=f IMG <bare ; --incremental=data --tar=f --aufs IMG <layer",
+		"--tar=f IMG <tar ; --incremental=data --tar=f --aufs IMG <layer",
 		"IMG.1 DIR/usr/bin ; --tar=f --aufs IMG.2 <layer ; --clean=data IMG IMG.1 IMG.2",
 	},
 	choices: []string{
@@ -35,7 +35,7 @@ var mkfsEROFSTool = tool{
 		"-zlz4hc -Efragments", "-zlz4 -Eall-fragments -C32768", "-zlz4hc -Ededupe", "-zdeflate -Eztailpacking",
 		"-zlzma,6 -Eall-fragments,fragdedupe=inode -C1048576", "-zlz4hc -Efragments,^fragdedupe", "-zlz4hc -Eall-fragments=16384 -C16384",
 		"-zlz4hc -Efragments,ztailpacking,dedupe", "-zzstd -E48bit", "-zlz4hc --zfeature-bits=54",
-		"-zlzma,dictsize=16384,lc=0,lp=2 -C8192", "-zzstd,dictsize=65536", "-zlz4hc:lzma", "-zlz4hc -C16384 -m16384:lz4 --zD", "-zlz4hc --compress-hints=LISTS/hints",
+		"-zlzma,dictsize=16384,lc=0,lp=2 -C8192", "-zzstd,dictsize=65536", "-zlz4hc:lzma", "-zlz4hc -C16384 -m16384:lz4 --zD -x-1", "-zlz4hc --compress-hints=LISTS/hints",
 		"-Eforce-inode-extended", "-Eforce-chunk-indexes --chunksize=8192", "-Enosbcrc", "--fsalignblks=16",
 		"-C8192", "-b4096", "-b512", "-b2048", "--chunksize=4096", "--chunksize=65536", "--sort=path", "--sort=none", "--MZ",
 		"-Ededupe", "-Efragments", "-Eztailpacking", "-Enoinline_data", "-E^inline_data", "-Elegacy-compress", "-Exattr-name-filter",
@@ -47,9 +47,13 @@ var mkfsEROFSTool = tool{
 		"--file-contexts=LISTS/file_contexts --mount-point=/system",
 		"--workers=1", "--async-queue-limit=4", "--quiet", "-d0", "--clean=data", "--ungzip",
 	},
-	disputed: regexp.MustCompile(`(--tar|IMG\.2).*(--exclude|--file-contexts|-x-1)` + // mkfs.erofs ignores these
-		`|IMG\.2.*(--all-root|--force|-offset|--hard-dereference|-x-1|-b\d)` +
-		`|--incremental.*(-b\d|--clean)|--incremental.*IMG.*-z|<near.*(fragments|--zfeature)`),
+	disputed: regexp.MustCompile(strings.Join([]string{
+		`(--tar|IMG\.2).*(--exclude|--file-contexts|-x-1)`, // mkfs.erofs ignores these
+		`IMG\.2.*(--all-root|--force|-offset|--hard-dereference|-b\d)`,
+		`--incremental.*(-b\d|--clean|nosbcrc|IMG.*-z)`,                             // it ignores them, or spoils the image
+		`<near.*(fragments|--zfeature)`,                                             // we share only whole fragments
+		`hints.*(fragments|dedupe|--zfeature)|(fragments|dedupe|--zfeature).*hints`, // and only under one hint
+	}, "|")),
 	header: func(image []byte, line string) string {
 		super := image[1024:]
 		text := fmt.Sprintf("blocks of 2^%d bytes, label %q, checksum %d", super[12], super[64:80], super[8]&1)
@@ -106,7 +110,7 @@ var mksquashfsTool = tool{
 		"-action 'exclude @ depth(3) && type(d) || filesize(>100k)'", "-action 'prune @ type(l) && ! exists'",
 		"-action 'chmod(o+r)@! perm(-o+r)'", "-action 'guid(1,9) @ perm(/u+x) && !subpathname(usr/b*)'",
 		"-action 'uid(7) @ uid_range(2,70000) || name(*.conf)'", "-action 'gid(8) @ pathname(usr/*) || nlink(2) || user(root)'",
-		"-action 'exclude@name(b)||name(.h*)' -action 'empty(excluded)@true'", "-action 'empty@dircount(0)'",
+		"-action 'exclude@name(b*)||name(.h*)' -action 'empty(excluded)@true'", "-action 'empty@dircount(0)'",
 		`-action 'prune@absolute || readlink("type(d)") && type(l) || eval(../hostname, "type(f)") && name(a*)'`,
 		"-action 'xattrs-include(^user.) @ type(f)'", "-action 'xattrs-exclude(selinux) @ depth(<2)'",
 		"-action 'xattrs-add(user.big=1) @ size(>=4k) && tailsize(+0)'", "-action-file LISTS/actions",

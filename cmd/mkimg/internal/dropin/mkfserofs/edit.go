@@ -15,10 +15,16 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 		return err
 	}
 	for _, n := range t.Inodes { // a directory comes before its subdirectories
-		if n.Implied {
+		switch {
+		case n.Implied:
 			j.describeImplied(t, n)
-		} else if err := j.override(t, n); err != nil {
-			return err
+		case j.layers == nil: // images are merged as they are
+			if err := j.override(t, n); err != nil {
+				return err
+			}
+		}
+		if j.keepsTarLinks && n.Nlink > 1 && !n.IsDir() {
+			t.Note("--hard-dereference leaves a tar's hard links, as in mkfs.erofs; tar has that option too", func() string { return t.PathOf(n) })
 		}
 	}
 	if j.earlier != nil {
@@ -38,7 +44,7 @@ func (j *job) override(t *tree.Tree, n *tree.Inode) error {
 	n.UID, n.GID = dropin.ValueOr(j.UID, n.UID), dropin.ValueOr(j.GID, n.GID)
 	err := dropin.ShiftOwner(t, n, dropin.ValueOr(j.uidOffset, 0), dropin.ValueOr(j.gidOffset, 0))
 	switch {
-	case j.fixedTime || j.ignoreMtime && j.isCompact(n):
+	case j.fixedTime || j.ignoreMtime && j.lacksRoomForTime(n):
 		n.Mtime = tree.Time{Sec: j.Options.BuildTime.Unix()}
 	case j.latestTime != nil && n.Mtime.Sec >= j.latestTime.Unix():
 		n.Mtime = tree.Time{Sec: j.latestTime.Unix()}
@@ -46,10 +52,12 @@ func (j *job) override(t *tree.Tree, n *tree.Inode) error {
 	return err
 }
 
-// isCompact reports whether n fits the 32-byte inode, which has no room for a time. --ignore-mtime
-// is there to save the larger form, so an inode that needs that anyway keeps its time.
-func (j *job) isCompact(n *tree.Inode) bool {
-	return !j.Options.EROFS.ExtendedInodes && max(n.UID, n.GID, n.Nlink) <= math.MaxUint16 && n.Size <= math.MaxUint32
+// lacksRoomForTime reports whether only its time would keep n out of the 32-byte inode. --ignore-mtime
+// is there to save the longer form, so it spares an inode that has that anyway, and the 48-bit layout,
+// in which the short form has a time too.
+func (j *job) lacksRoomForTime(n *tree.Inode) bool {
+	isShort := !j.Options.EROFS.ExtendedInodes && max(n.UID, n.GID, n.Nlink) <= math.MaxUint16 && n.Size <= math.MaxUint32
+	return isShort && !j.wideAddresses && !j.metabox
 }
 
 // describeImplied follows mkfs.erofs for a directory that a tar only passes through: it takes its

@@ -78,8 +78,9 @@ func (j *job) openLayers() error {
 	switch o := &j.Options; {
 	case !j.copiesData:
 		return errors.New("images as sources need --clean=data: mkimg writes no image that only points into others")
-	case o.ExcludeFunc != nil || o.FileContexts+o.FSConfig+o.ProductOut != "" || o.NoHardlinks || o.NoXattrs:
-		return errors.New("images are merged as they are; mkimg build also excludes, labels and unlinks what they hold")
+	case o.ExcludeFunc != nil || o.FileContexts+o.FSConfig+o.ProductOut != "" || o.NoHardlinks || o.NoXattrs,
+		cmp.Or(j.UID, j.GID, j.uidOffset, j.gidOffset) != nil:
+		return errors.New("images are merged as they are; mkimg build can also change their paths, owners, xattrs and links")
 	case isDevice(j.Image):
 		j.Options.Inputs = append(j.Options.Inputs, j.operands...) // it is written in place
 	}

@@ -30,6 +30,9 @@ func (j *job) settleLayout() error {
 	} else {
 		o.BlockSize = 0
 	}
+	if j.inlinesTails && j.compresses() { // it overrules -Enoinline_data
+		o.EROFS.NoInlineData = false
+	}
 	if j.dedupe && !j.compresses() && j.tar != tarIndex { // only chunks can be shared then, and mkfs.erofs takes the smallest
 		o.EROFS.ChunkSize = cmp.Or(o.EROFS.FSBlockSize, usualBlockSize)
 	}

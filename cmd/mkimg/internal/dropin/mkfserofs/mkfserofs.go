@@ -22,10 +22,11 @@ import (
 // job is a command line of mkfs.erofs.
 type job struct {
 	dropin.Job
-	operands []string // the sources
-	tar      tarMode
-	aufs     bool
-	oci      *ociSource
+	operands      []string // the sources
+	tar           tarMode
+	keepsTarLinks bool // in spite of --hard-dereference
+	aufs          bool
+	oci           *ociSource
 
 	features
 	codecs      []string // of -z, as the library spells them
@@ -111,6 +112,9 @@ func (j *job) settle() error {
 		j.Options.ExcludeFunc = func(path string) bool {
 			return j.excludePaths[path[1:]] || posixre.MatchAny(j.excludeRegex, path[1:])
 		}
+	}
+	if j.tar != noTar {
+		j.keepsTarLinks, j.Options.NoHardlinks = j.Options.NoHardlinks, false
 	}
 	j.Options.MarkWhiteouts = j.tar == noTar // a tar has them only with --aufs, which marks its own
 	if j.aufs && j.Options.NoXattrs {        // a layer without its marks would show what it should hide

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/mkimg/mkimg"
+	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
 	"github.com/mkimg/mkimg/common/codec"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
@@ -77,7 +78,7 @@ func compressionOf(c codec.Config) (string, error) {
 	}
 }
 
-// addEarlier puts the earlier image's entries, unchanged, into the new root. They keep their names,
+// addEarlier puts the earlier image's entries into the new root. They keep their names,
 // and new entries make way: directories of one name are not merged.
 func (e *editor) addEarlier() error {
 	if e.earlier == nil {
@@ -85,6 +86,9 @@ func (e *editor) addEarlier() error {
 	}
 	old, err := e.LoadAside(e.ctx, e.Tree, e.Store, source.Image(e.Image, e.earlier, source.Options{}))
 	if err != nil {
+		return err
+	}
+	if err := e.shiftOwners(old); err != nil {
 		return err
 	}
 	entries := old.Entries()
@@ -104,6 +108,22 @@ func (e *editor) addEarlier() error {
 	}
 	for _, entry := range displaced {
 		root.SetChild(e.freeName(entry.Name, func(name string) bool { return root.Child(name) != nil }), entry.Inode)
+	}
+	return nil
+}
+
+// shiftOwners applies the one flag that reaches the earlier entries: mksquashfs adds -uid-gid-offset
+// to the whole table of ids.
+func (e *editor) shiftOwners(root *tree.Inode) error {
+	if e.idOffset == nil {
+		return nil
+	}
+	earlier := &tree.Tree{Root: root}
+	earlier.Freeze()
+	for _, n := range earlier.Inodes {
+		if err := dropin.ShiftOwner(earlier, n, *e.idOffset, *e.idOffset); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -35,6 +35,7 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 	}
 	scene := j.scene(t)
 
+	j.host.dropDeadEnds(t.Root, "")
 	e.describeImplied()
 	j.pseudo.ApplyToRoot(&e.Target)
 	j.actions.ChangeAttributes(scene)

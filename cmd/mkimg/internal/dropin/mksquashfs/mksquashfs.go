@@ -124,6 +124,7 @@ func (j *job) build(ctx context.Context) error {
 func (j *job) settleLayout() error {
 	s := &j.Options.SquashFS
 	s.NoExportTable, s.NoTailFragments = !dropin.ValueOr(j.exports, true), !dropin.ValueOr(j.tailEnds, j.style == tarSource)
+	s.RawIDs = s.RawIDs && !s.RawInodes // which implies it, without its flag
 	return j.codec.settle(&j.Options)
 }
 

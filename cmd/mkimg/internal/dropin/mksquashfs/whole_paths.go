@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/mkimg/mkimg/common/tree"
 )
 
 // reach is how much of a path the image gets.
@@ -14,6 +16,7 @@ type reach uint8
 
 const (
 	notWanted reach = iota
+	onTheWay        // to a source
 	entryAlone
 	withContents
 )
@@ -36,6 +39,7 @@ func (h *hostTree) addWholePaths(names []string, recursive bool) error {
 		if err := h.want(base, imagePath); err != nil {
 			return err
 		}
+		h.wanted[imagePath] = max(h.wanted[imagePath], entryAlone)
 		if recursive {
 			h.wanted[imagePath] = withContents
 			h.tops = append(h.tops, filepath.Join(base, imagePath))
@@ -77,7 +81,7 @@ func (h *hostTree) want(base, imagePath string) error {
 		if h.wanted[at] != notWanted {
 			break
 		}
-		h.wanted[at] = entryAlone
+		h.wanted[at] = onTheWay
 	}
 	return nil
 }
@@ -93,4 +97,17 @@ func (h *hostTree) isWanted(imagePath string) bool {
 		}
 	}
 	return false
+}
+
+// dropDeadEnds removes the directories that only led to sources which are all left out.
+func (h *hostTree) dropDeadEnds(dir *tree.Inode, dirPath string) {
+	for _, entry := range slices.Clone(dir.Entries()) {
+		imagePath := dirPath + "/" + entry.Name
+		if reach := h.wanted[imagePath]; reach == onTheWay || reach == entryAlone {
+			h.dropDeadEnds(entry.Inode, imagePath)
+		}
+		if h.wanted[imagePath] == onTheWay && len(entry.Inode.Entries()) == 0 {
+			dir.RemoveChild(entry.Name)
+		}
+	}
 }
