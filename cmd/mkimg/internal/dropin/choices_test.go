@@ -53,6 +53,8 @@ var mkfsEROFSTool = tool{
 		`--incremental.*(-b\d|--clean|nosbcrc|IMG.*-z)`,                             // it ignores them, or spoils the image
 		`<near.*(fragments|--zfeature)`,                                             // we share only whole fragments
 		`hints.*(fragments|dedupe|--zfeature)|(fragments|dedupe|--zfeature).*hints`, // and only under one hint
+		`-m1.*(inode-compact|ignore-mtime)|(inode-compact|ignore-mtime).*-m1`,       // it then replaces the times of only some types
+		`legacy-compress.*fragments|fragments.*legacy-compress`,                     // our packed inode's full index costs a third block
 	}, "|")),
 	header: func(image []byte, line string) string {
 		super := image[1024:]
