@@ -151,9 +151,26 @@ func (t *tailPacker) closeAll(b *batch) {
 		t.open[short].join(block)
 		t.open[slot] = nil
 	}
+	t.joinDense()
 	for slot, block := range t.open {
 		if block != nil {
 			t.close(b, slot)
+		}
+	}
+}
+
+// joinDense puts the last dense tails behind other ones, if each block would end in padding. Such a
+// format compresses cluster by cluster, so they do those no harm.
+func (t *tailPacker) joinDense() {
+	dense := t.open[denseTail]
+	if dense == nil || t.policy.Align == 0 {
+		return
+	}
+	for _, block := range t.open {
+		if block != nil && block != dense && block.size+dense.size <= t.policy.fragmentCapacity() {
+			block.join(dense)
+			t.open[denseTail] = nil
+			return
 		}
 	}
 }
