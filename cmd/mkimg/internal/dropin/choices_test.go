@@ -55,6 +55,7 @@ var mkfsEROFSTool = tool{
 		`hints.*(fragments|dedupe|--zfeature)|(fragments|dedupe|--zfeature).*hints`, // and only under one hint
 		`-m1.*(inode-compact|ignore-mtime)|(inode-compact|ignore-mtime).*-m1`,       // it then replaces the times of only some types
 		`legacy-compress.*fragments|fragments.*legacy-compress`,                     // our packed inode's full index costs a third block
+		`-m1.*-x\d`, // it loses an xattr
 	}, "|")),
 	header: func(image []byte, line string) string {
 		super := image[1024:]

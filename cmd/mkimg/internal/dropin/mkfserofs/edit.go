@@ -18,10 +18,12 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 		switch {
 		case n.Implied:
 			j.describeImplied(t, n)
-		case j.layers == nil: // images are merged as they are
+		case j.layers == nil:
 			if err := j.override(t, n); err != nil {
 				return err
 			}
+		case j.ignoreMtime && j.lacksRoomForTime(n): // no other flag changes the entries of merged images
+			n.Mtime = tree.Time{Sec: j.Options.BuildTime.Unix()}
 		}
 		if j.keepsTarLinks && n.Nlink > 1 && !n.IsDir() {
 			t.Note("--hard-dereference leaves a tar's hard links, as in mkfs.erofs; tar has that option too", func() string { return t.PathOf(n) })
