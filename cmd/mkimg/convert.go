@@ -35,7 +35,7 @@ Examples:
 
 // layerFlags are those of build that mean the same for one layer as for a whole tree. Flags that
 // name paths do not: most layers lack the path.
-var layerFlags = strings.Fields(`compress kernel jobs memory cache cache-size max-entries strict quiet json
+var layerFlags = strings.Fields(`compress kernel jobs memory max-entries strict quiet json
 	block-size min-ratio xattr-layout no-fragments no-dedupe no-xattr-filter label
 	mtime all-root owner file-contexts mount-point plain-capabilities exclude-xattr no-xattrs
 	verity verity-salt sign-key sign-cert max-bytes tag platform plain-http cert-dir registry-timeout`)
@@ -51,7 +51,7 @@ func convertFlags() []cli.Flag {
 			text.Usage = cmp.Or(usages[text.Name], text.Usage)
 		}
 	}
-	return append(flags,
+	return append(append(flags, cacheFlags("Cache:")...),
 		&cli.StringFlag{Name: "layer-cache", Usage: "also put the layers into `DIR`, for containerd's layer_content_caches"},
 		&cli.StringFlag{Name: "blobs-from", DefaultText: "SOURCE's",
 			Usage: "have the registry link the layers that its repository `REF` has, instead of uploading them"})
@@ -115,6 +115,9 @@ func convertJob(c *cli.Context, bar *passingBar) (job convert.Job, err error) {
 	if err := convert.CheckOptions(c.Context, job.Options); errors.Is(err, mkimg.ErrOptions) {
 		return job, usageError{err}
 	} else if err != nil {
+		return job, err
+	}
+	if job.Options.Cache, err = cacheOptions(c); err != nil {
 		return job, err
 	}
 	if job.Source, err = openSource(c, c.Args().First(), bar); err != nil {

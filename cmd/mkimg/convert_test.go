@@ -96,6 +96,17 @@ func TestConvertSendsASharedLayerOnce(t *testing.T) {
 	expectRun(t, 1, "convert"+app+":2"+app+":2", "is the source")
 }
 
+func TestConvertUsesTheUnitCache(t *testing.T) {
+	out, text := t.TempDir(), strings.Repeat("again and ", 1000)
+	line := "-z zstd " + ocitest.Stack(t, ocitest.Layer("a="+text), ocitest.Layer("b=b"+text)) + " oci:" + out + "/layout"
+	clean := converted(t, line)
+	expectRun(t, 0, "convert --cache "+out+"/units "+line, "cache: 0 hits, 2 misses")
+	t.Setenv(cacheVariable, out+"/units")
+	cached := converted(t, line)
+	expectEqual(t, cached.Cache.Hits, 2)
+	expectEqual(t, cached.Digest, clean.Digest)
+}
+
 func TestConvertPlatforms(t *testing.T) {
 	blobs := ocitest.Blobs{}
 	absent := ocitest.Blobs{}.Image("linux/s390x", baseLayer)

@@ -48,6 +48,8 @@ type Report struct {
 	Digest   digest.Digest   `json:"digest"`
 	Images   []Image         `json:"images"`
 	Warnings []mkimg.Warning `json:"warnings"`
+	// Cache sums up what the unit cache did for all layers. It is nil without one.
+	Cache *mkimg.CacheResult `json:"cache,omitempty"`
 }
 
 // Image is the part of a Report about one platform.

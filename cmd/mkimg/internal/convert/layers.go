@@ -56,7 +56,16 @@ func (r *run) build(ctx context.Context, options mkimg.Options, from source.Sour
 		_ = file.Close() // it is not wanted
 		return builtLayer{}, err
 	}
+	r.countCache(result.Cache)
 	return builtLayer{result, file}, nil
+}
+
+func (r *run) countCache(layer *mkimg.CacheResult) {
+	if total := r.report.Cache; total == nil {
+		r.report.Cache = layer
+	} else {
+		total.Hits, total.Misses, total.ReusedBytes = total.Hits+layer.Hits, total.Misses+layer.Misses, total.ReusedBytes+layer.ReusedBytes
+	}
 }
 
 func (r *run) convertLayers(ctx context.Context, from []source.Layer, options mkimg.Options) ([]Layer, error) {

@@ -12,6 +12,9 @@ import (
 // Text returns the summary: a line for each platform and, if the image was stored, its digest.
 func (r *Report) Text(name string, stored bool, seconds float64) string {
 	var text strings.Builder
+	if r.Cache != nil {
+		fmt.Fprintln(&text, r.Cache)
+	}
 	for _, image := range r.Images {
 		var size int64
 		var added int
