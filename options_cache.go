@@ -37,7 +37,7 @@ type CacheResult struct {
 // String returns one line for a build's summary.
 func (r CacheResult) String() string {
 	if r.Hits+r.Misses == 0 {
-		return "cache: not used; nothing here is slower to compress than to look up"
+		return "cache: not used; plain lz4 and none never need it"
 	}
 	return fmt.Sprintf("cache: %s, %s, %s reused",
 		display.Count(r.Hits, "hit", "hits"), display.Count(r.Misses, "miss", "misses"), display.Size(r.ReusedBytes))

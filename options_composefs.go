@@ -45,7 +45,7 @@ func checkComposefs(o *Options) error {
 		return errors.New("another format's options were given for a composefs image")
 	}
 	o.Compression = "none"
-	return nil
+	return build.CheckComposefsMemory(o.Memory)
 }
 
 func (o *Options) composefs() *build.Composefs {

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/lookup"
+	"github.com/mkimg/mkimg/internal/base/overlay"
 	"github.com/mkimg/mkimg/internal/read/verify"
 )
 
@@ -22,9 +25,22 @@ func setComposefs(c *cli.Context, o *mkimg.Options) {
 	if o.Format == "" && o.Composefs.Objects != "" {
 		o.Format = mkimg.Composefs
 	}
+	if o.Format != mkimg.Composefs && slices.ContainsFunc(c.Args().Slice(), isComposefs) {
+		o.Composefs.Objects = "" // the store is only read
+	}
 	if o.Format == mkimg.Composefs && o.Composefs.Objects == "" {
 		warn(c, "without --objects the files' data is only hashed, and stored nowhere")
 	}
+}
+
+func isComposefs(path string) bool {
+	image, err := mkimg.Open(path, mkimg.OpenOptions{})
+	if err != nil {
+		return false
+	}
+	defer image.Close()
+	head, _ := image.Storage().Bytes(0, len(overlay.ComposefsMagic)) // whoever reads it next reports a failure
+	return string(head) == overlay.ComposefsMagic
 }
 
 // verifyWithObjects checks img. With --objects that is a view, so the image under it is checked first.

@@ -64,6 +64,13 @@ func openSource(c *cli.Context, path string, bar *passingBar) (source.Source, er
 	if tag != "" {
 		options.Tag = tag
 	}
+	if objects := c.String("objects"); objects != "" && isComposefs(path) {
+		image, err := mkimg.Open(path, mkimg.OpenOptions{Objects: objects})
+		if err != nil {
+			return nil, err
+		}
+		return source.Image(path, image, options), nil
+	}
 	return mkimg.OpenSource(path, options)
 }
 

@@ -37,3 +37,7 @@ func PathAt(hostPath, path string) Source {
 }
 
 func shareHost([]Source) {}
+
+// PathsOf returns where the directory sources among sources have a folder of the host, such as
+// "/var/cache". On this system it finds none.
+func PathsOf(folder string, sources ...Source) (paths []string) { return nil }

@@ -26,6 +26,12 @@ func (r *run) useCache(policy *pipeline.Policy, settings string) (done func()) {
 	if r.Cache == nil || settings == "" || policy.NewEncoder == nil {
 		return func() {}
 	}
+	// Making the folder would change the time of the one above it.
+	if existing, _ := splitExisting(r.Cache.Dir); r.takesIn(existing, "") {
+		r.tree.Note("the cache "+r.Cache.Dir+" lies inside a source and would change the image, so it is not used; "+
+			"move it, or make the folder and exclude it", func() string { return "" })
+		return func() {}
+	}
 	units := cache.Open(r.Cache.Dir, r.Cache.Limit)
 	policy.NewEncoder = units.Wrap(policy.NewEncoder, settings)
 	return func() {

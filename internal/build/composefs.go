@@ -3,8 +3,8 @@ package build
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -26,6 +26,9 @@ type Composefs struct {
 
 // writeComposefs waits for the whole tree, so that no removed file reaches the store.
 func (r *run) writeComposefs(ctx context.Context, out pipeline.Output) error {
+	if dir := r.Composefs.Objects; dir != "" && r.takesIn(splitExisting(dir)) {
+		return fmt.Errorf("the object store %s lies inside a source, so images would hold its objects; move it or exclude it", dir)
+	}
 	deferred := source.NewDeferredStore(r.newSourceScratch)
 	defer deferred.Close()
 	if err := r.load(ctx, deferred); err != nil {
@@ -59,7 +62,7 @@ func (r *run) storeObjects(ctx context.Context, store *objectstore.Store, conten
 		progress = r.newObjectProgress()
 	)
 	group, ctx := errgroup.WithContext(ctx)
-	for range cmp.Or(r.Load.Jobs, runtime.GOMAXPROCS(0)) {
+	for range objectWorkers(r.Load.Jobs, r.Memory) {
 		group.Go(func() (err error) {
 			worker := store.NewWorker()
 			for i := next.Add(1) - 1; i < int64(len(inodes)) && err == nil; i = next.Add(1) - 1 {

@@ -1,12 +1,16 @@
 package build
 
 import (
+	"cmp"
 	"fmt"
+	"runtime"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 
 	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/internal/base/descriptors"
 	"github.com/mkimg/mkimg/internal/base/display"
+	"github.com/mkimg/mkimg/internal/build/objectstore"
 )
 
 // programMemory is what a build takes beside the pipeline: code, stacks, and the tree of a root
@@ -15,10 +19,19 @@ const programMemory = 20 << 20
 
 // CheckMemory refuses a bound under which not even one worker can run. 0 is no bound.
 func CheckMemory(bound int64, policy pipeline.Policy) error {
-	if least := programMemory + policy.LeastMemory(); bound != 0 && bound < least {
+	return checkBound(bound, policy.LeastMemory(), "with this codec and block size")
+}
+
+// CheckComposefsMemory is CheckMemory for a build that fills an object store.
+func CheckComposefsMemory(bound int64) error {
+	return checkBound(bound, objectstore.WorkerMemory, "for composefs")
+}
+
+func checkBound(bound, worker int64, when string) error {
+	if least := programMemory + worker; bound != 0 && bound < least {
 		const mebibyte = 1 << 20
-		return fmt.Errorf("a memory bound of %s is too small: with this codec and block size, one worker needs %dm",
-			display.Size(bound), (least+mebibyte-1)/mebibyte)
+		return fmt.Errorf("a memory bound of %s is too small: %s, one worker needs %dm",
+			display.Size(bound), when, (least+mebibyte-1)/mebibyte)
 	}
 	return nil
 }
@@ -37,6 +50,15 @@ func pipelineMemory(bound int64, policy *pipeline.Policy) int64 {
 		return 0
 	}
 	return max(bound-programMemory, policy.LeastMemory())
+}
+
+// objectWorkers is as many of jobs as the memory and the descriptors allow. Each has two files open.
+func objectWorkers(jobs int, bound int64) int {
+	workers := min(cmp.Or(jobs, runtime.GOMAXPROCS(0)), descriptors.Share())
+	if bound = cmp.Or(bound, DefaultMemory()); bound != 0 {
+		workers = int(min(int64(workers), (bound-programMemory)/objectstore.WorkerMemory))
+	}
+	return max(workers, 1)
 }
 
 // AvailableMemory is the cgroup's limit or the machine's memory, whichever is less. It is 0 if the

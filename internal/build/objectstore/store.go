@@ -21,6 +21,9 @@ import (
 // bufferSize is the largest object that is read only once.
 const bufferSize = 8 << 20
 
+// WorkerMemory is what each Worker takes.
+const WorkerMemory = bufferSize
+
 // Store is safe for concurrent use, through a Worker for each goroutine.
 type Store struct {
 	dir      string
