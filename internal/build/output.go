@@ -19,8 +19,8 @@ func (r *run) createOutput(path string) (*outfile.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	head := file.OldHead(headSize)
-	isImage := !source.IsTar(head) && (squashfs.Detect(head) || erofs.Detect(head))
+	head := file.OldBytes(0, headSize)
+	isImage := startsImage(head)
 	// No build writes an archive, so one at this path most likely means swapped arguments.
 	if !isImage && source.IsArchive(head) {
 		file.Close()
@@ -28,9 +28,14 @@ func (r *run) createOutput(path string) (*outfile.File, error) {
 	}
 	r.Pipeline.ParallelWrites = true
 	r.newScratch, r.Load.Skip, r.Load.Replaced = file.NewScratch, file.Temporary(), file.Old()
+	isImage = isImage || r.Offset > 0 && startsImage(file.OldBytes(r.Offset, headSize))
 	// In a source folder, an earlier image is no input, nor is an empty file that is to hold the new one.
 	if old := file.Old(); old != nil && old.Mode().IsRegular() && (isImage || old.Size() == 0) {
 		r.Load.Skip = append(r.Load.Skip, old)
 	}
 	return file, nil
+}
+
+func startsImage(head []byte) bool {
+	return !source.IsTar(head) && (squashfs.Detect(head) || erofs.Detect(head))
 }

@@ -8,10 +8,8 @@ import (
 	"slices"
 
 	"github.com/mkimg/mkimg/common/source"
-	"github.com/mkimg/mkimg/erofs"
 	"github.com/mkimg/mkimg/internal/base/verity"
 	"github.com/mkimg/mkimg/internal/build/outfile"
-	"github.com/mkimg/mkimg/squashfs"
 )
 
 // sideFiles are the files of a seal that lie beside the image, by their suffixes.
@@ -47,7 +45,7 @@ func (r *run) createSideFiles(path string, image *outfile.File) error {
 			return err
 		}
 		r.sides[suffix] = file
-		if head := file.OldHead(headSize); !file.IsFile() || source.IsArchive(head) || squashfs.Detect(head) || erofs.Detect(head) {
+		if head := file.OldBytes(0, headSize); !file.IsFile() || source.IsArchive(head) || startsImage(head) {
 			return fmt.Errorf("%s: the seal would overwrite an archive, an image or a device; name another output", side)
 		}
 		// Like the image, they are no input if they lie in a source folder.

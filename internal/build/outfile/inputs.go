@@ -47,9 +47,9 @@ func (f *File) Old() fs.FileInfo {
 	return f.old
 }
 
-// OldHead returns the first n bytes, or fewer, of a regular file that Commit will replace.
+// OldBytes returns n bytes, or fewer, from an offset of a regular file that Commit will replace.
 // It is empty if there is none, or if it cannot be read.
-func (f *File) OldHead(n int64) []byte {
+func (f *File) OldBytes(offset, n int64) []byte {
 	if f.old == nil || f.isSpecial() {
 		return nil
 	}
@@ -58,8 +58,8 @@ func (f *File) OldHead(n int64) []byte {
 		return nil
 	}
 	defer old.Close()
-	head, _ := io.ReadAll(io.LimitReader(old, n))
-	return head
+	data, _ := io.ReadAll(io.NewSectionReader(old, offset, n))
+	return data
 }
 
 // Temporary returns the files that a walk of the folder must pass over.
