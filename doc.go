@@ -6,6 +6,9 @@
 // in the Result's warnings. [Open] reads an image of either format as an io/fs file system with
 // owners, devices and xattrs.
 //
+// [Options] also make a build keep a cache for the next one, seal its image with dm-verity, or write
+// a composefs image. Package registry gives sources that lie in a container registry.
+//
 // Builds may run side by side. All that they share in a process is pools of buffers and a list of
 // temporary files, and neither reaches an image.
 package mkimg

@@ -9,6 +9,7 @@
 //
 // A Writer gives the pipeline a Policy for the file data, and then Finish adds the rest. The on-disk
 // structures are in internal/disk, and the three steps that make the metadata in internal/metadata.
+// EncodeComposefs is a writer of its own, because a composefs image leaves no choices.
 //
 // A Reader is a lookup.Backend and is safe for concurrent use. It distrusts every number: damage
 // gives an error that wraps lookup.ErrCorrupt. It also offers a deep check, for the faults that

@@ -6,5 +6,9 @@
 //	apply the rules      excludes, owners, the manifest, labels, times
 //	order the data       only if the data must wait for the whole tree
 //	finish the image     the format's writer adds the metadata and the superblock
-//	commit the output    the image takes its name
+//	find the needs       the kernel version and options, read back from the image
+//	seal                 a dm-verity tree, if one is wanted
+//	commit the output    the image and its side files take their names
+//
+// hinted.go, composefs.go and tarindex.go each stand in for the steps from loading to finishing.
 package build

@@ -2,8 +2,9 @@ package disk
 
 import "iter"
 
-// A compact index holds the entries of a full one in 2 or 4 bytes each, not 8. It groups them in
-// packs, and a pack has one address for all its heads:
+// A compact index holds the entries of a full one, which index.go draws, in 2 or 4 bytes each, not 8.
+// It groups them in packs, named 2B and 4B for those sizes. A pack has a slot for each entry, and one
+// address, its base, for all its heads:
 //
 //	4B pack,  8 bytes:  |  2 slots of 16 bits | u32 base |
 //	2B pack, 32 bytes:  | 16 slots of 14 bits | u32 base |
