@@ -57,7 +57,7 @@ func (w *Writer) sizeUnits(p *pipeline.Policy) {
 		p.UnitSize = 8 << 20
 	case c.Stream == codec.LZ4 && c.Level == 0, c.Stream == codec.Zstd && c.Level <= quickZstd:
 		p.UnitSize, p.MostWorkers = 2<<20, mostQuickWorkers
-	case c.Stream == codec.LZ4, c.Stream == codec.MicroLZMA: // chosen for size
+	case isChosenForSize(c):
 		p.UnitSize = 6 << 20
 	default:
 		p.UnitSize = 4 << 20
@@ -67,15 +67,24 @@ func (w *Writer) sizeUnits(p *pipeline.Policy) {
 // fragmentPolicy cuts the packed inode into runs of a few clusters. An edit changes the clusters
 // from there to the end of its run. Each run costs half a block of padding, and a short last cluster.
 func (w *Writer) fragmentPolicy(unitSize int) pipeline.FragmentPolicy {
-	const mostGroups, openBytes = 32, 24 << 20
+	c := w.options.Codec
 	spacing := 128<<10 + 2*max(w.options.ClusterSize, usualClusterSize)
-	if c := w.options.Codec; c.Stream == codec.LZ4 && c.Level > 0 {
-		spacing *= 2 // lz4hc is chosen for size, and its encoder has none to spare
+	// With more groups, fewer names share one; but each is an open run in memory.
+	mostGroups, openBytes := 32, 24<<20
+	if isChosenForSize(c) {
+		mostGroups, openBytes = 64, 64<<20
+	}
+	if isChosenForSize(c) && c.Stream == codec.LZ4 {
+		spacing *= 2 // lz4hc's parse is near the best there is, so it has no size to spare
 	}
 	return pipeline.FragmentPolicy{
 		Least: spacing, Spacing: spacing, Most: min(4*spacing, unitSize),
 		NameGroups: min(mostGroups, openBytes/(2*spacing)),
 	}
+}
+
+func isChosenForSize(c codec.Config) bool {
+	return c.Stream == codec.MicroLZMA || c.Stream == codec.LZ4 && c.Level > 0
 }
 
 // clusterCapacity allows for a stream that starts inside a block and so touches one more.

@@ -2,12 +2,13 @@ package erofs
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"hash"
 	"io"
 	"math"
 	"slices"
+
+	"github.com/zeebo/xxh3"
 
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/pipeline"
@@ -81,7 +82,7 @@ type image struct {
 func (w *Writer) newImage(ctx context.Context, out pipeline.Output, t *tree.Tree, parts []Part, buildTime int64) *image {
 	img := &image{
 		Writer: w, writers: []*Writer{w}, ctx: ctx, out: out, tree: t, buildTime: buildTime,
-		content: sha256.New(), dataEnd: w.dataStart(),
+		content: xxh3.New128(), dataEnd: w.dataStart(),
 	}
 	for _, part := range parts {
 		img.writers, img.dataEnd = append(img.writers, part.Writer), part.Placement.End

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -70,8 +72,7 @@ func runBuild(c *cli.Context) error {
 	defer closeSources(sources)
 
 	if os.Getenv("GOGC") == "" {
-		// A build's heap is tables that only grow, so the usual headroom would be a waste.
-		debug.SetGCPercent(20)
+		tuneCollector(options.Memory != 0)
 	}
 	start, bar := time.Now(), progressBar{out: io.Discard}
 	if !c.Bool("quiet") && display.IsTerminal(c.App.ErrWriter) {
@@ -125,4 +126,22 @@ func isStandardOutput(c *cli.Context, image string) bool {
 	a, errA := stdout.Stat()
 	b, errB := os.Stat(image)
 	return errA == nil && errB == nil && os.SameFile(a, b)
+}
+
+// tuneCollector suits Go's garbage collector to a build, whose heap is buffers and tables that only
+// grow: the usual headroom would be a waste. A small heap is not worth collecting at all, unless
+// memory is tight.
+func tuneCollector(tight bool) {
+	const headroomPercent, smallHeap = 20, 64 << 20
+	if tight || os.Getenv("GOMEMLIMIT") != "" {
+		debug.SetGCPercent(headroomPercent)
+		return
+	}
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(smallHeap)
+	// The first collection finds this garbage, and so ends the exception.
+	runtime.AddCleanup(new([64]byte), func(struct{}) {
+		debug.SetGCPercent(headroomPercent)
+		debug.SetMemoryLimit(math.MaxInt64)
+	}, struct{}{})
 }

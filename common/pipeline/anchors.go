@@ -20,7 +20,7 @@ const (
 	// smallestAnchored ends a batch, so such a unit is written without waiting for any later one.
 	smallestAnchored = batchBytes
 	// shortestResemblance keeps chance likenesses from making one unit wait for another.
-	shortestResemblance = 12 << 10
+	shortestResemblance = 6 << 10
 	// leastInnerShift leaves nearer repeats to the compressor.
 	leastInnerShift = 64 << 10
 )

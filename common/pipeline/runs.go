@@ -8,7 +8,7 @@ import (
 
 const (
 	// shortestShared is worth the cluster that is cut short before it.
-	shortestShared = 16 << 10
+	shortestShared = 8 << 10
 	// shortestInner, within one unit, is worth a piece that is encoded twice.
 	shortestInner = 32 << 10
 	// anchorSlack is how far before its first anchor a shared run is looked for.

@@ -3,7 +3,7 @@ package pipeline
 import (
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
+	"github.com/zeebo/xxh3"
 )
 
 // task is a unit or a fragment block to encode or, if copyFor is set, a batch whose tails to copy.
@@ -72,7 +72,7 @@ func (w *worker) examine(items []item) {
 			it.digest = w.digester.sum(it.data)
 		}
 		if policy.HashContent || policy.Realign != 0 || it.role == tail && policy.Fragments.Spacing != 0 {
-			it.hash = xxhash.Sum64(it.data)
+			it.hash = xxh3.Hash(it.data)
 		}
 	}
 }

@@ -72,3 +72,13 @@ func AvailableMemory() (least int64) {
 	}
 	return least
 }
+
+// sourceJobs keeps the decoders of a compressed source, which each hold a window and read ahead, to
+// a small share of the caller's bound. Two always run, as a pipeline of their own.
+func sourceJobs(bound int64, jobs int) int {
+	const boundPerJob = 128 << 20
+	if bound == 0 {
+		return jobs
+	}
+	return int(min(int64(cmp.Or(jobs, runtime.GOMAXPROCS(0))), max(bound/boundPerJob, 2)))
+}
