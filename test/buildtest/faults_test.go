@@ -27,6 +27,7 @@ var errInjected = errors.New("injected fault")
 type faultyIO struct {
 	archive       io.Reader
 	calls, failAt atomic.Int64
+	unreadable    atomic.Bool // the reader of the finished image tries again, so a failed read must last
 	lock          sync.Mutex
 	image         []byte
 }
@@ -52,7 +53,8 @@ func (f *faultyIO) WriteAt(p []byte, offset int64) (int, error) {
 }
 
 func (f *faultyIO) ReadAt(p []byte, offset int64) (int, error) {
-	if f.fails() {
+	if f.fails() || f.unreadable.Load() {
+		f.unreadable.Store(true)
 		return 0, errInjected
 	}
 	f.lock.Lock()
