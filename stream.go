@@ -32,7 +32,7 @@ func BuildToWriter(ctx context.Context, w io.Writer, options Options, sources ..
 type TarOptions struct {
 	// Paths, which may be globs, take only what they name, with all below it and the way to it.
 	Paths []string
-	// MaxBytes refuses an image that expands to more. 0 means 16 GiB and 1,000 times the image.
+	// MaxBytes refuses an image that expands to more. 0 means 16 GiB plus 1,000 times the image.
 	MaxBytes int64
 }
 

@@ -25,7 +25,7 @@ func treeFlags() []cli.Flag {
 }
 
 func maxBytesFlag() *cli.GenericFlag {
-	return sizeFlag("max-bytes", "refuse an image that expands to more than `SIZE`", "16g and 1000 times the image")
+	return sizeFlag("max-bytes", "refuse an image that expands to more than `SIZE`", "16g + 1000 times the image")
 }
 
 // maxBytes returns the value of maxBytesFlag, or 0.

@@ -35,7 +35,7 @@ type Options struct {
 	// IgnoreZeros reads a tar on past its end marker, as for archives that were joined with cat.
 	IgnoreZeros bool
 	// MaxBytes is the most data and xattrs that an EROFS or SquashFS image may expand to. 0 means
-	// 16 GiB and 1,000 times the image.
+	// 16 GiB plus 1,000 times the image.
 	MaxBytes int64
 }
 
