@@ -38,6 +38,9 @@ type LoadOptions struct {
 
 	// Jobs bounds the goroutines that read ahead. 0 means GOMAXPROCS, and 1 starts none.
 	Jobs int
+	// Memory bounds the bytes that the blocks of a compressed source hold while they are decoded side by
+	// side. 0 means 256 MiB for each stream.
+	Memory int64
 	// NewScratch makes temporary files. The default is one in os.TempDir.
 	NewScratch func() (Scratch, error)
 	// MaxEntries bounds the entries of all sources together. 0 means DefaultMaxEntries.
@@ -78,6 +81,7 @@ func newLoader(ctx context.Context, t *tree.Tree, store tree.Store, options Load
 		Exclude: options.Exclude, NoXattrs: options.NoXattrs, OneFileSystem: options.OneFileSystem, Skip: options.Skip, Replaced: options.Replaced,
 		Keep: options.Keep, Kept: options.Kept,
 		Jobs:       min(positiveOr(options.Jobs, runtime.GOMAXPROCS(0)), descriptors.Share()),
+		Memory:     options.Memory,
 		MaxEntries: positiveOr(options.MaxEntries, DefaultMaxEntries),
 		NewScratch: spoolFiles(options.NewScratch), StoreDefers: deferred, OpenImage: options.OpenImage,
 	})

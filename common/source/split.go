@@ -47,7 +47,9 @@ type Layer struct {
 // leave. An image can be read until use returns. skipped has a sentence for each platform that was
 // left out. Of options, those count that are about means and limits.
 func Split(ctx context.Context, s Source, options LoadOptions, use func(*ContainerImage) error) (skipped []string, err error) {
-	options = LoadOptions{Jobs: options.Jobs, NewScratch: options.NewScratch, MaxEntries: options.MaxEntries, OpenImage: options.OpenImage}
+	options = LoadOptions{
+		Jobs: options.Jobs, Memory: options.Memory, NewScratch: options.NewScratch, MaxEntries: options.MaxEntries, OpenImage: options.OpenImage,
+	}
 	l := newLoader(ctx, tree.New(), nil, options)
 	s.own(l.Spool)
 	container, err := asContainer(l, s)

@@ -75,6 +75,7 @@ func (r *run) newSourceScratch() (source.Scratch, error) { return r.newScratch()
 // load reads the sources, applies the rules and freezes the tree.
 func (r *run) load(ctx context.Context, store tree.Store) error {
 	options := r.Load
+	BoundSources(&options, r.Memory)
 	options.Exclude, options.NewScratch = r.Rules.ExcludeFunc(), r.newSourceScratch
 	options.Keep, options.Kept = r.Rules.KeepFunc(), make(map[tree.DataID]tree.Content)
 	options.OpenImage = layer.Open

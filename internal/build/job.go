@@ -163,7 +163,6 @@ func (r *run) startPipeline(
 	}
 	policy.TailsInOrder = r.Order.By == BySimilarity
 	r.Pipeline.Memory = pipelineMemory(r.Memory, &policy)
-	r.Load.Jobs = sourceJobs(r.Memory, r.Load.Jobs)
 	closeCache := r.useCache(&policy, cacheSettings)
 	p, err = pipeline.New(ctx, out, policy, r.Pipeline)
 	if err != nil {

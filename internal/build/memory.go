@@ -8,6 +8,7 @@ import (
 	"github.com/KimMachineGun/automemlimit/memlimit"
 
 	"github.com/mkimg/mkimg/common/pipeline"
+	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/internal/base/descriptors"
 	"github.com/mkimg/mkimg/internal/base/display"
 	"github.com/mkimg/mkimg/internal/build/objectstore"
@@ -73,12 +74,13 @@ func AvailableMemory() (least int64) {
 	return least
 }
 
-// sourceJobs keeps the decoders of a compressed source, which each hold a window and read ahead, to
-// a small share of the caller's bound. Two always run, as a pipeline of their own.
-func sourceJobs(bound int64, jobs int) int {
-	const boundPerJob = 128 << 20
-	if bound == 0 {
-		return jobs
+// BoundSources keeps the decoders of compressed sources, which each hold a window and read ahead, to
+// a small share of a bound. Two always run, as a pipeline of their own.
+func BoundSources(o *source.LoadOptions, bound int64) {
+	const boundPerJob, share = 128 << 20, 4
+	bound = cmp.Or(bound, DefaultMemory())
+	if bound != 0 {
+		o.Jobs = int(min(int64(cmp.Or(o.Jobs, runtime.GOMAXPROCS(0))), max(bound/boundPerJob, 2)))
+		o.Memory = bound / share
 	}
-	return int(min(int64(cmp.Or(jobs, runtime.GOMAXPROCS(0))), max(bound/boundPerJob, 2)))
 }

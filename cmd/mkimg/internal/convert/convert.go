@@ -12,6 +12,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/internal/build"
 	"github.com/mkimg/mkimg/internal/build/outfile"
 	"github.com/mkimg/mkimg/internal/read/layer"
 )
@@ -78,6 +79,7 @@ func (j Job) Run(ctx context.Context) (*Report, error) {
 		Jobs: j.Options.Jobs, MaxEntries: j.Options.MaxEntries, OpenImage: layer.Open,
 		NewScratch: func() (source.Scratch, error) { return r.Destination.NewFile() },
 	}
+	build.BoundSources(&options, j.Options.Memory)
 	skipped, err := source.Split(ctx, j.Source, options, func(image *source.ContainerImage) error { return r.convert(ctx, image) })
 	if err != nil {
 		return nil, err

@@ -36,7 +36,7 @@ func unpackFrom(t testing.TB, head []byte, from io.Reader, workers int) ([]byte,
 	if format == nil {
 		return nil, errUnknown
 	}
-	r := format.NewReader(t.Context(), from, workers)
+	r := format.NewReader(t.Context(), from, Budget{Workers: workers})
 	defer r.Close()
 	return io.ReadAll(io.LimitReader(r, unpackLimit))
 }

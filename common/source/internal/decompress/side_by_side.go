@@ -59,7 +59,7 @@ func (s *sideBySide) hasRoom() bool {
 		return s.err == nil
 	}
 	inputIsFree := s.queue[len(s.queue)-1].ahead != nil
-	return inputIsFree && len(s.queue) < s.workers && s.memory < min(s.workers, maxMemory/memoryPerWorker)*memoryPerWorker
+	return inputIsFree && len(s.queue) < s.workers && s.memory < min(min(s.workers, maxMemory/memoryPerWorker)*memoryPerWorker, s.splitter.partMemory)
 }
 
 func (s *sideBySide) enqueue() {
@@ -70,10 +70,9 @@ func (s *sideBySide) enqueue() {
 	case p.memory == 0:
 		s.queue = append(s.queue, queuedPart{Reader: p.Reader})
 	default:
-		size := min(p.size, maxPartAhead)
-		ahead := startReadAhead(s.ctx, p.Reader, size, &s.buffers)
-		s.queue = append(s.queue, queuedPart{ahead, ahead, p.memory + size})
-		s.memory += p.memory + size
+		ahead := startReadAhead(s.ctx, p.Reader, min(p.size, maxPartAhead), &s.buffers)
+		s.queue = append(s.queue, queuedPart{ahead, ahead, p.held()})
+		s.memory += p.held()
 	}
 }
 

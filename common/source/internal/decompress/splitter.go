@@ -26,13 +26,16 @@ type part struct {
 	size int
 }
 
+// held is what a detached part holds at most, with its content.
+func (p part) held() int { return p.memory + min(p.size, maxPartAhead) }
+
 // splitter cuts the input into parts.
 type splitter struct {
-	input  *streaming.Input
-	detach bool // parts may be detached
-	format *Format
-	member member // nil between members
-	began  bool   // there has been a member other than a skippable frame
+	input      *streaming.Input
+	partMemory int // the most that a detached part may hold; 0 if none is detached
+	format     *Format
+	member     member // nil between members
+	began      bool   // there has been a member other than a skippable frame
 
 	// What members reuse, as a stream may have one for every file in it.
 	inflater     *deflate.Reader

@@ -16,12 +16,14 @@ func openXZ(s *splitter) (member, error) {
 			return part{}, err
 		}
 		var p part
-		if coded, size, stated := block.Sizes(); s.detach && stated && coded <= maxDetached {
-			if err := block.Detach(); err != nil {
-				return part{}, err
-			}
+		if coded, size, stated := block.Sizes(); stated && coded <= maxDetached {
 			window := min(size, int64(block.Dictionary())*3/2, maxMemory)
-			p.memory, p.size = 1+int(coded+window), int(min(size, maxPartAhead))
+			p = part{memory: 1 + int(coded+window), size: int(min(size, maxPartAhead))}
+		}
+		if p.memory == 0 || p.held() > s.partMemory {
+			p = part{}
+		} else if err := block.Detach(); err != nil {
+			return part{}, err
 		}
 		w := s.window()
 		p.Reader = atEnd(block.Reader(w), func() { s.windows.Put(w) })

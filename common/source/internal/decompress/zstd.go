@@ -41,12 +41,15 @@ func openZstd(s *splitter) (member, error) {
 	var p part
 	src := streaming.NewReader(frame.next)
 	// A frame that is known to be long is not read ahead, so that decoding starts at once.
-	if s.detach && header.FrameContentSize <= usualRatio*maxPartAhead {
-		start, err := frame.readUpTo(maxDetachedFrame)
+	if s.partMemory > 0 && header.FrameContentSize <= usualRatio*maxPartAhead {
+		start, err := frame.readUpTo(min(maxDetachedFrame, s.partMemory/usualRatio))
 		switch {
 		case errors.Is(err, io.EOF):
 			src = bytes.NewReader(start)
 			p.memory, p.size = len(start)+int(min(window, maxMemory)), max(int(header.FrameContentSize), usualRatio*len(start))
+			if p.held() > s.partMemory {
+				p = part{}
+			}
 		case err != nil:
 			return nil, err
 		default:

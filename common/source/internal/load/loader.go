@@ -23,6 +23,7 @@ type Options struct {
 	Keep          func(path string) bool
 	Kept          map[tree.DataID]tree.Content
 	Jobs          int
+	Memory        int64
 	NewScratch    func() (spool.File, error)
 	MaxEntries    int
 	OpenImage     func(r io.ReaderAt, size int64) (*lookup.Image, error)

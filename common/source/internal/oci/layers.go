@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/mkimg/mkimg/common/source/internal/decompress"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
 	"github.com/mkimg/mkimg/common/source/internal/spool"
@@ -123,7 +124,7 @@ func (u *unpacker) unpack(ctx context.Context, layer catalog.Layer) (unpacked, e
 		opened.File = nil
 	}
 	opened.ReadCloser = u.meter.watch(opened.ReadCloser)
-	result, err := unpacking{Layer: layer, opened: opened, workers: u.decoders(), take: into.AddAll}.run(ctx)
+	result, err := unpacking{Layer: layer, opened: opened, budget: u.decoderBudget(), take: into.AddAll}.run(ctx)
 	if err != nil || !result.inPlace {
 		_ = opened.Close() // it was only read
 		return result, err
@@ -135,10 +136,11 @@ func (u *unpacker) unpack(ctx context.Context, layer catalog.Layer) (unpacked, e
 	return result, nil
 }
 
-// decoders is the number of workers for one layer. Layers differ so much in size that the largest
-// often ends up alone, so it never has fewer than two, unless the whole build has one.
-func (u *unpacker) decoders() int {
-	return max(u.loader.Jobs/cap(u.spools), min(u.loader.Jobs, 2))
+// decoderBudget is the share of one layer. Layers differ so much in size that the largest often ends up
+// alone, so it never has fewer than two workers, unless the whole build has one.
+func (u *unpacker) decoderBudget() decompress.Budget {
+	l, layers := u.loader, cap(u.spools)
+	return decompress.Budget{Workers: max(l.Jobs/layers, min(l.Jobs, 2)), Memory: (l.Memory + int64(layers) - 1) / int64(layers)}
 }
 
 func (u *unpacker) stop(cancel context.CancelFunc) {

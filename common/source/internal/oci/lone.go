@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/mkimg/mkimg/common/source/internal/content"
+	"github.com/mkimg/mkimg/common/source/internal/decompress"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/source/internal/oci/catalog"
 )
@@ -32,7 +33,8 @@ func (o *Origin) addLone(b *load.Builder, layer catalog.Layer, options Options) 
 		}
 		return content.Blob{}, addTar(b, content.Blob{Stream: peeker}, name)
 	}
-	result, err := unpacking{Layer: layer, opened: opened, workers: b.Jobs, take: parse}.run(b.Ctx)
+	budget := decompress.Budget{Workers: b.Jobs, Memory: b.Memory}
+	result, err := unpacking{Layer: layer, opened: opened, budget: budget, take: parse}.run(b.Ctx)
 	if err == nil && result.File != nil {
 		result.name = name
 		err = options.addLayer(b, result)

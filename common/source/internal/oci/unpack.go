@@ -39,8 +39,8 @@ func (u unpacked) isEROFS() (bool, error) {
 // unpacking is the one pass over a layer.
 type unpacking struct {
 	catalog.Layer
-	opened  catalog.Opened
-	workers int // with more than one, reading, decoding and hashing each have a goroutine
+	opened catalog.Opened
+	budget decompress.Budget // with more than one worker, reading, decoding and hashing each have a goroutine
 	// take reads the decompressed layer to its end. A plain file on this machine does not come to it.
 	take func(io.Reader) (content.Blob, error)
 }
@@ -69,7 +69,7 @@ func (u unpacking) run(ctx context.Context) (unpacked, error) {
 func (u unpacking) decode(ctx context.Context, stored *hashingReader) (result unpacked, err error) {
 	packed := &gate{from: u.ahead(ctx, stored)}
 	defer packed.Close()
-	blob, decoder, err := tarball.Unpack(ctx, content.Blob{Stream: packed}, u.workers)
+	blob, decoder, err := tarball.Unpack(ctx, content.Blob{Stream: packed}, u.budget)
 	if err != nil {
 		return unpacked{}, err
 	}
@@ -102,7 +102,7 @@ func (u unpacking) decode(ctx context.Context, stored *hashingReader) (result un
 // ahead gives r a goroutine, unless the layer is so small that its buffers would cost more.
 func (u unpacking) ahead(ctx context.Context, r io.Reader) io.ReadCloser {
 	const small = 256 << 10
-	if u.workers <= 1 || max(u.Size, u.opened.Size) < small {
+	if u.budget.Workers <= 1 || max(u.Size, u.opened.Size) < small {
 		return io.NopCloser(r)
 	}
 	return decompress.ReadAhead(ctx, r)

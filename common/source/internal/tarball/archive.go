@@ -20,7 +20,7 @@ func Open(l *load.Loader, b content.Blob) (_ *Reader, stop func(), err error) {
 	if b.File == nil { // only here is a stream someone else's, which may stall and can be left behind
 		b.Stream = interruptible(ctx, b.Stream)
 	}
-	b, decoder, err := Unpack(ctx, b, l.Jobs)
+	b, decoder, err := Unpack(ctx, b, decompress.Budget{Workers: l.Jobs, Memory: l.Memory})
 	stop = func() {
 		cancel() // ends a read of a silent pipe, which Close waits for
 		if decoder != nil {

@@ -12,7 +12,7 @@ import (
 
 // Unpack returns the content of b and, if that has to be decoded, the decoder, which the caller
 // closes. Only a plain file stays a file.
-func Unpack(ctx context.Context, b content.Blob, workers int) (_ content.Blob, decoder io.ReadCloser, err error) {
+func Unpack(ctx context.Context, b content.Blob, budget decompress.Budget) (_ content.Blob, decoder io.ReadCloser, err error) {
 	head := make([]byte, tarformat.BlockSize)
 	var stream io.Reader
 	if b.File != nil {
@@ -36,7 +36,7 @@ func Unpack(ctx context.Context, b content.Blob, workers int) (_ content.Blob, d
 	case format == nil:
 		return content.Blob{Stream: stream}, nil, nil
 	default:
-		decoder = format.NewReader(ctx, stream, workers)
+		decoder = format.NewReader(ctx, stream, budget)
 		return content.Blob{Stream: decoder}, decoder, nil
 	}
 }
