@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 
 	lib "github.com/klauspost/compress/zstd"
@@ -12,15 +13,29 @@ import (
 
 // A Decoder expands frames. Its zero value is ready, and it is safe for concurrent use.
 type Decoder struct {
-	idle sync.Pool // of *lib.Decoder
+	idle sync.Pool // of *frameDecoder
 }
 
+// frameDecoder decodes one frame at a time.
+type frameDecoder struct {
+	*lib.Decoder
+	roomy []byte
+}
+
+// The library copies in whole vectors only if it may write this far past the content. For a frame of
+// few blocks, that saves more than it costs to decode elsewhere and copy.
+const (
+	librarySlack  = maxBlockSize + 64
+	largestCopied = 4 * maxBlockSize
+)
+
 // acquire returns a library decoder that starts no goroutine, and so needs no closing.
-func (d *Decoder) acquire() (*lib.Decoder, error) {
-	if z, ok := d.idle.Get().(*lib.Decoder); ok {
+func (d *Decoder) acquire() (*frameDecoder, error) {
+	if z, ok := d.idle.Get().(*frameDecoder); ok {
 		return z, nil
 	}
-	return lib.NewReader(nil, lib.WithDecoderConcurrency(1), lib.WithDecodeAllCapLimit(true))
+	z, err := lib.NewReader(nil, lib.WithDecoderConcurrency(1), lib.WithDecodeAllCapLimit(true))
+	return &frameDecoder{Decoder: z}, err
 }
 
 // Decode expands src, which is exactly one frame, into dst and returns the length of its content.
@@ -37,14 +52,19 @@ func (d *Decoder) Decode(dst, src []byte) (int, error) {
 		return 0, fmt.Errorf("zstd: %w", err)
 	}
 	defer d.idle.Put(z)
-	out, err := z.DecodeAll(src, dst[:0:len(dst)])
+	room := dst[:0:len(dst)]
+	if len(dst) <= largestCopied {
+		z.roomy = slices.Grow(z.roomy, len(dst)+librarySlack)
+		room = z.roomy
+	}
+	out, err := z.DecodeAll(src, room)
 	if errors.Is(err, lib.ErrDecoderSizeExceeded) || len(out) > len(dst) {
 		return 0, fmt.Errorf("zstd: the frame holds more than %d bytes", len(dst))
 	}
 	if err != nil {
 		return 0, fmt.Errorf("zstd: %w", err)
 	}
-	if len(out) > 0 && &out[0] != &dst[0] { // the library wanted spare room and moved
+	if len(out) > 0 && &out[0] != &dst[0] {
 		copy(dst, out)
 	}
 	return len(out), nil
