@@ -18,6 +18,10 @@ type block struct {
 // as much of the match as pays and reports false: the block is then ready for finish.
 func (b *block) add(start, length, distance int) bool {
 	literals := start - b.anchor
+	if literals < tokenMax && length <= shortLength && len(b.dst)-b.written >= shortRoom && len(b.src)-b.anchor >= wideCopy {
+		b.addShort(literals, length, distance)
+		return true
+	}
 	room := len(b.dst) - b.written - literalsSize(literals)
 	fits := matchSize(length)+endSize(length) <= room
 	if !fits {
@@ -34,6 +38,22 @@ func (b *block) add(start, length, distance int) bool {
 	b.dst[token] |= b.putCount(length - minMatch)
 	b.anchor += length
 	return fits
+}
+
+const (
+	wideCopy = 16
+	// shortRoom holds any sequence that is only a token long, and the last one after it.
+	shortRoom = 1 + wideCopy + 2 + 1 + endMatchGap
+)
+
+// addShort is add for the usual sequence, whose token holds both counts. It copies the literals as one vector.
+func (b *block) addShort(literals, length, distance int) {
+	dst := (*[shortRoom]byte)(b.dst[b.written:])
+	*(*[wideCopy]byte)(dst[1:]) = [wideCopy]byte(b.src[b.anchor:])
+	dst[0] = byte(literals<<4 | (length - minMatch))
+	binary.LittleEndian.PutUint16(dst[1+literals&tokenMax:], uint16(distance))
+	b.written += literals + shortCost
+	b.anchor += literals + length
 }
 
 // matchLength returns how long a match at start may be.

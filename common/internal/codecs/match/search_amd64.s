@@ -31,6 +31,10 @@
 	CMPL    a, into \
 	CMOVLHI a, into
 
+#define MIN(a, into) \
+	CMPL    a, into \
+	CMOVLCS a, into
+
 // FOLLOW unpacks the lead in DISTANCE.
 #define FOLLOW \
 	MOVL DISTANCE, ALONG          \
@@ -362,7 +366,48 @@ further:
 	CMPL path_reach(CURRENT), AT
 	JLS  notFurther
 	MOVL path_reach(CURRENT), AT
+	CMPQ COST, Frontier_horizon(FRONTIER)
+	JB   step
+
+	// No match is on offer, so up to 16 positions without a candidate are literals, all in one step.
+	// It ends before the run's count grows.
+	LEAQ      16(AT), AX
+	CMPQ      AX, Finder_linked(FINDER)
+	JA        step
+	MOVL      AT, CX
+	ANDL      $(const_ringSize-1), CX
+	CMPL      CX, $(const_ringSize-16)
+	JA        step
+	VPCMPEQW  Y0, Y0, Y0
+	VPCMPEQW  (Finder_short+chain_links)(FINDER)(CX*2), Y0, Y0
+	VPMOVMSKB Y0, CX
+	INCL      CX
+	TZCNTL    CX, CX
+	SHRL      $1, CX
+	MOVL      path_anchor(CURRENT), DX
+	MOVL      path_last(CURRENT), R9
+	LEAL      (TOKEN_MAX-1)(DX), AX
+	SUBL      AT, AX
+	JCS       growsLater
+
+bounded:
+	MIN(AX, CX)
+	MOVQ stop+16(FP), AX
+	SUBQ COST, AX
+	JLE  done
+	MIN(AX, CX)
+	ADDL CX, AT
+	ADDQ CX, COST
+	LOAD_CURRENT
+	MOVL AT, path_reach(CURRENT)
+	MOVL DX, path_anchor(CURRENT)
+	MOVL R9, path_last(CURRENT)
 	JMP  step
+
+growsLater:
+	ADDL $255, AX
+	JCC  growsLater
+	JMP  bounded
 
 notFurther:
 	INCQ COST
