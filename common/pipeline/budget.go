@@ -60,8 +60,10 @@ func chooseBudget(policy *Policy, options *Options) (budget, error) {
 // budgetFor gives the ring a chunk for each worker, one that is being filled, and the spare ones.
 func (p *Policy) budgetFor(workers, spare int) budget {
 	ring := int64(workers+1+spare) * int64(p.chunkSize())
-	if spare > 0 {
-		ring = max(ring, smallestRing, int64(workers)<<20) // small chunks are done soon, and a stall is long
+	// Small chunks are encoded soon, and a stall is long. Data that is only copied gains more from
+	// staying in the processor's cache.
+	if spare > 0 && p.NewEncoder != nil {
+		ring = max(ring, smallestRing, int64(workers)<<20)
 	}
 	b := budget{workers: workers, writers: min((workers+mostSpareChunks-1)/mostSpareChunks, mostWriters)}
 	b.ring = max(int(min(ring, largestRing)), 2*p.chunkSize())
