@@ -43,7 +43,7 @@ func (w *Writer) Policy() pipeline.Policy {
 		EncoderMemory:  s.Codec.Memory(),
 	}
 	if !s.NoFragments {
-		policy.TailLimit, policy.Fragments = s.BlockSize, fragmentPolicy(s.BlockSize)
+		policy.TailLimit, policy.Fragments = s.BlockSize, fragmentPolicy(s.BlockSize, s.Codec.Stream)
 	}
 	if !s.NoDedupe {
 		policy.Sharing = pipeline.ShareFiles
@@ -57,13 +57,17 @@ func (w *Writer) Policy() pipeline.Policy {
 // fragmentPolicy keeps an edit to one or two fragment blocks. A long tail gains little from
 // neighbours, so it stays with its file and disturbs none. There are no name groups: Linux keeps
 // only three decoded fragment blocks, and would decode a group's block again for each file.
-func fragmentPolicy(blockSize int) pipeline.FragmentPolicy {
+func fragmentPolicy(blockSize int, stream codec.Stream) pipeline.FragmentPolicy {
 	const short = 32 << 10 // below this, compression suffers
-	return pipeline.FragmentPolicy{
+	f := pipeline.FragmentPolicy{
 		Least:   max(blockSize/4, min(short, blockSize*3/4)),
 		Spacing: blockSize * 3 / 4,
 		Longest: max(blockSize/4, short) * 5 / 4,
 	}
+	if stream == codec.XZ { // it is chosen for size, and learns most from fuller blocks
+		f.Least, f.Longest = max(f.Least, blockSize*3/8), max(f.Longest, blockSize/2)
+	}
+	return f
 }
 
 // blockEncoder makes one block of each unit.
