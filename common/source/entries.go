@@ -51,6 +51,7 @@ func Entries(entries ...Entry) Source {
 
 // Generate returns the source whose entries generate adds one by one, while Load runs. So they
 // need not all be in memory. add is not safe for concurrent use, and its first error fails the Load.
+// Load waits for generate, so one that may stall must watch the context itself.
 func Generate(generate func(add func(Entry) error) error) Source {
 	if generate == nil {
 		return &nilSource{what: "function"}

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mkimg/mkimg/common/source/internal/content"
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
 )
@@ -31,7 +32,7 @@ type fsSource struct {
 }
 
 func (s *fsSource) load(l *load.Loader) error {
-	info, err := fs.Stat(s.fsys, ".")
+	info, err := content.Await(l.Ctx, func() (fs.FileInfo, error) { return fs.Stat(s.fsys, ".") }, nil)
 	if err == nil && !info.IsDir() {
 		err = errors.New("not a directory")
 	}
@@ -46,7 +47,7 @@ func (s *fsSource) load(l *load.Loader) error {
 }
 
 func (s *fsSource) walk(l *load.Loader, dir *tree.Inode, dirPath string, depth int) error {
-	entries, err := fs.ReadDir(s.fsys, path.Clean("."+dirPath))
+	entries, err := content.Await(l.Ctx, func() ([]fs.DirEntry, error) { return fs.ReadDir(s.fsys, path.Clean("."+dirPath)) }, nil)
 	if err != nil {
 		return err
 	}
@@ -73,7 +74,7 @@ func (s *fsSource) walk(l *load.Loader, dir *tree.Inode, dirPath string, depth i
 }
 
 func (s *fsSource) add(l *load.Loader, dir *tree.Inode, dirPath string, entry fs.DirEntry) (*tree.Inode, error) {
-	info, err := entry.Info()
+	info, err := content.Await(l.Ctx, entry.Info, nil)
 	if err != nil || slices.ContainsFunc(l.Skip, func(skip fs.FileInfo) bool { return os.SameFile(skip, info) }) {
 		return nil, err
 	}
@@ -87,7 +88,7 @@ func (s *fsSource) add(l *load.Loader, dir *tree.Inode, dirPath string, entry fs
 		m.Meta.Size = info.Size()
 		err = load.CheckRange("size", m.Meta.Size, 0, load.MaxFileSize)
 	case tree.Symlink:
-		m.Target, err = fs.ReadLink(s.fsys, name)
+		m.Target, err = content.Await(l.Ctx, func() (string, error) { return fs.ReadLink(s.fsys, name) }, nil)
 	case tree.CharDevice, tree.BlockDevice:
 		err = errors.New("an fs.FS does not tell a device's number")
 	case 0:

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"github.com/mkimg/mkimg/common/source/internal/load"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/expansion"
+	"github.com/mkimg/mkimg/xattr"
 )
 
 // Image returns the source for an EROFS or SquashFS image. name stands for it in messages. Closing
@@ -35,7 +37,7 @@ type imageSource struct {
 // walk lays the image over root. layer is nil unless it is read as overlayfs would.
 func (s *imageSource) walk(l *load.Loader, root *tree.Inode, layer *load.Builder) error {
 	w := imageWalk{Loader: l, source: s, root: root, layer: layer, budget: expansion.NewBudget(s.image, s.options.MaxBytes), links: make(map[lookup.ID]*tree.Inode)}
-	for step, err := range s.image.Root().Walk("/") {
+	for step, err := range content.AwaitEach(l.Ctx, s.image.Root().Walk("/")) {
 		if step.Depth > len(w.dirs) {
 			continue // below an excluded directory
 		}
@@ -101,14 +103,15 @@ func (w *imageWalk) add(step lookup.Step) error {
 	if n.Size == 0 {
 		return nil
 	}
-	if err := w.budget.Extents(step.Node, func(lookup.Extent) {}); err != nil {
+	countExtents := func() (struct{}, error) { return struct{}{}, w.budget.Extents(step.Node, func(lookup.Extent) {}) }
+	if _, err := content.Await(w.Ctx, countExtents, nil); err != nil {
 		return err
 	}
 	if _, isStub := n.Xattrs.Get("trusted.overlay.metacopy"); isStub {
 		w.Tree.Warn("a file is marked metacopy, as in composefs: its real data is not in the source image", func() string { return step.Path })
 	}
 	dirPath, _ := path.Split(step.Path)
-	return w.AddContent(n, &imageFile{w.source, step.Path, step.Node.ID, n.Size}, w.NeedOf(dirPath[:len(dirPath)-1], name))
+	return w.AddContent(n, &imageFile{w.Ctx, w.source, step.Path, step.Node.ID, n.Size}, w.NeedOf(dirPath[:len(dirPath)-1], name))
 }
 
 func (w *imageWalk) metadata(path string, node *lookup.Node) (tree.Inode, error) {
@@ -122,10 +125,10 @@ func (w *imageWalk) metadata(path string, node *lookup.Node) (tree.Inode, error)
 	case tree.Regular:
 		m.Meta.Size, err = node.Size, load.CheckRange("size", node.Size, 0, load.MaxFileSize)
 	case tree.Symlink:
-		m.Target, err = node.Target()
+		m.Target, err = content.Await(w.Ctx, node.Target, nil)
 	}
 	if err == nil {
-		m.Xattrs, err = w.budget.Xattrs(node)
+		m.Xattrs, err = content.Await(w.Ctx, func() ([]xattr.Attr, error) { return w.budget.Xattrs(node) }, nil)
 	}
 	if err == nil && w.layer != nil {
 		w.marks, err = w.layer.TakeOverlayMarks(&m)
@@ -138,6 +141,7 @@ func (w *imageWalk) metadata(path string, node *lookup.Node) (tree.Inode, error)
 }
 
 type imageFile struct {
+	ctx    context.Context // ends the wait for storage that stalls
 	source *imageSource
 	path   string
 	id     lookup.ID
@@ -146,11 +150,13 @@ type imageFile struct {
 
 // Open implements tree.Content.
 func (f *imageFile) Open() (io.ReadCloser, error) {
-	node, err := f.source.image.Node(f.id)
-	if err != nil {
-		return nil, f.source.failure(f.path, err)
-	}
-	data, err := node.Data()
+	data, err := content.Await(f.ctx, func() (*lookup.Data, error) {
+		node, err := f.source.image.Node(f.id)
+		if err != nil {
+			return nil, err
+		}
+		return node.Data()
+	}, nil)
 	if err != nil {
 		return nil, f.source.failure(f.path, err)
 	}
@@ -165,7 +171,8 @@ type imageReader struct {
 
 func (r *imageReader) ReadAt(p []byte, offset int64) (int, error) {
 	p, eof := content.Clip(p, offset, r.size)
-	if err := content.ReadFullAt(r.data, p, offset); err != nil {
+	from := &content.AbandonableReader{Ctx: r.ctx, From: io.NewSectionReader(r.data, offset, int64(len(p)))}
+	if _, err := io.ReadFull(from, p); err != nil {
 		return 0, r.source.failure(r.path, err)
 	}
 	return len(p), eof
@@ -176,7 +183,7 @@ func (r *imageReader) Read(p []byte) (int, error) { return r.ReadOn(r, p) }
 func (r *imageReader) NextData(offset int64) (start, end int64, err error) {
 	const farEnough = 16 << 20 // the caller asks again from there
 	start, end = r.size, r.size
-	for extent, err := range r.data.Extents(offset) {
+	for extent, err := range content.AwaitEach(r.ctx, r.data.Extents(offset)) {
 		if err != nil {
 			return 0, 0, r.source.failure(r.path, err)
 		}

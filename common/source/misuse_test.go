@@ -6,12 +6,16 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/fstest"
 
 	"github.com/mkimg/mkimg"
 	. "github.com/mkimg/mkimg/common/source"
+	"github.com/mkimg/mkimg/test/testimage"
 )
 
 func TestSourcesMadeOfNothing(t *testing.T) {
@@ -75,6 +79,54 @@ func TestBuildEndsWithItsContextWhileAReaderStalls(t *testing.T) {
 			close(release)
 			if strings.HasPrefix(name, "entry") {
 				<-reader.closed
+			}
+		}
+	}
+}
+
+// stallingStorage calls before ahead of each read of an image, and of each use of a file system.
+type stallingStorage struct {
+	image  io.ReaderAt
+	files  fs.FS
+	before func()
+}
+
+func (s stallingStorage) ReadAt(p []byte, at int64) (int, error) {
+	s.before()
+	return s.image.ReadAt(p, at)
+}
+func (s stallingStorage) Open(name string) (fs.File, error) { s.before(); return s.files.Open(name) }
+
+func TestBuildEndsWithItsContextWhicheverCallOfItsStorageStalls(t *testing.T) {
+	files := fstest.MapFS{"d/small": {Data: []byte("x")}, "large": {Data: testimage.Text(1, 300<<10)}}
+	entries := append(testimage.Sample(), Entry{Path: "/large", Data: files["large"].Data})
+	fromImage := func(format mkimg.Format) func(func()) Source {
+		built := testimage.Build(t, mkimg.Options{Format: format}, entries...)
+		return func(before func()) Source {
+			storage := &stallingStorage{image: bytes.NewReader(built), before: func() {}}
+			image, err := mkimg.OpenReaderAt(storage, int64(len(built)), mkimg.OpenOptions{})
+			must(t, err)
+			storage.before = before
+			return Image("in", image, Options{})
+		}
+	}
+	for name, newSource := range map[string]func(before func()) Source{
+		"EROFS": fromImage(mkimg.EROFS), "SquashFS": fromImage(mkimg.SquashFS),
+		"fs.FS": func(before func()) Source { return FS(stallingStorage{files: files, before: before}) },
+	} {
+		for stallAt := int64(1); ; stallAt++ {
+			ctx, cancel := context.WithCancelCause(t.Context())
+			var calls atomic.Int64
+			_, err := mkimg.BuildToWriter(ctx, io.Discard, mkimg.Options{}, newSource(func() {
+				if calls.Add(1) == stallAt {
+					cancel(errInjected)
+					<-t.Context().Done()
+				}
+			}))
+			if err == nil && stallAt > max(calls.Load(), 1) {
+				break
+			} else if !errors.Is(err, errInjected) {
+				t.Fatalf("%s, call %d: %v", name, stallAt, err)
 			}
 		}
 	}

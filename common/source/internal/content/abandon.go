@@ -3,8 +3,10 @@ package content
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 	"io/fs"
+	"iter"
 	"strings"
 	"sync"
 )
@@ -42,6 +44,31 @@ func Await[T any](ctx context.Context, f func() (T, error), late func(T)) (T, er
 		return none, context.Cause(ctx)
 	}
 }
+
+// AwaitEach is Await for each step of a sequence. If ctx ends first, its cause comes last.
+func AwaitEach[T any](ctx context.Context, seq iter.Seq2[T, error]) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		next, stop := iter.Pull2(seq)
+		var busy sync.Mutex // stop must wait for an abandoned step
+		defer func() { go func() { busy.Lock(); defer busy.Unlock(); stop() }() }()
+		for {
+			value, err := Await(ctx, func() (T, error) {
+				busy.Lock()
+				defer busy.Unlock()
+				value, err, ok := next()
+				if !ok {
+					err = errNoMore
+				}
+				return value, err
+			}, nil)
+			if errors.Is(err, errNoMore) || !yield(value, err) || err != nil && ctx.Err() != nil {
+				return
+			}
+		}
+	}
+}
+
+var errNoMore = errors.New("the sequence has ended")
 
 // AbandonableReader reads from a program's own reader, and gives up on a Read when Ctx ends.
 type AbandonableReader struct {
