@@ -164,7 +164,7 @@ func reportExtraction(c *cli.Context, result *extract.Result) error {
 	for _, warning := range result.Warnings {
 		warn(c, warning.String())
 	}
-	lost := len(result.Warnings) > 0
+	lost := result.Losses() > 0
 	if lost && !c.IsSet("manifest") {
 		warn(c, "--manifest FILE saves all of that, for mkimg build --manifest FILE")
 	}

@@ -97,6 +97,9 @@ func (x *extraction) makeDirectory(parent folder, dir *entry) error {
 		}
 		return err
 	}
+	if !dir.parent.directory.fresh && x.style.Existing == Replace && parent.isSymlink(dir.name) {
+		x.losses.add(dir, symlinkReplaced)
+	}
 	dir.directory.fresh = true
 	return x.replacing(parent, dir, func() error { return parent.mkdir(dir.name) })
 }

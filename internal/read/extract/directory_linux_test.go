@@ -91,7 +91,7 @@ func TestWhatTheFolderHoldsLeadsNowhere(t *testing.T) {
 	for _, name := range []string{"file", "directory/file", "dangling", "shared", "was-directory", "kept/file"} {
 		entries = append(entries, source.Entry{Path: "/" + name, Mode: 0o666, Data: []byte("new"), Xattrs: map[string]string{"user.a": "b"}})
 	}
-	_, err := extractTo(t, testimage.Build(t, mkimg.Options{}, append(entries,
+	result, err := extractTo(t, testimage.Build(t, mkimg.Options{}, append(entries,
 		source.Entry{Path: "/link", Mode: fs.ModeSymlink | 0o777, Target: outside + "/file", UID: 7, Xattrs: map[string]string{"trusted.a": "b"}},
 		source.Entry{Path: "/link-again", HardLink: "/link"},
 		source.Entry{Path: "/fifo", Mode: fs.ModeNamedPipe | 0o777, UID: 7},
@@ -102,6 +102,9 @@ func TestWhatTheFolderHoldsLeadsNowhere(t *testing.T) {
 		if got[e.Path].Digest != imagetest.Digest(e.Data) {
 			t.Errorf("%s is %+v", e.Path, got[e.Path])
 		}
+	}
+	if notes := len(result.Warnings) - result.Losses(); notes != 1 || !strings.Contains(fmt.Sprint(result.Warnings), `a directory: "/directory"`) {
+		t.Errorf("the replaced symlink is not told of: %v", result.Warnings)
 	}
 	if _, kept := got["/other"]; !kept || got["/link-again"].Target != outside+"/file" {
 		t.Error(got.Paths())

@@ -84,6 +84,12 @@ func (d folder) reuseDirectory(name string) bool {
 	return true
 }
 
+func (d folder) isSymlink(name string) bool {
+	var stat unix.Stat_t
+	err := retry(func() error { return unix.Fstatat(d.fd, name, &stat, unix.AT_SYMLINK_NOFOLLOW) })
+	return err == nil && stat.Mode&unix.S_IFMT == unix.S_IFLNK
+}
+
 // remove removes anything but a directory that holds something.
 func (d folder) remove(name string) error {
 	err := retry(func() error { return unix.Unlinkat(d.fd, name, 0) })

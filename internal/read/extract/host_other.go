@@ -60,6 +60,11 @@ func (d folder) reuseDirectory(name string) bool {
 	return true
 }
 
+func (d folder) isSymlink(name string) bool {
+	_, err := d.root.Readlink(name)
+	return err == nil
+}
+
 func (d folder) remove(name string) error { return d.root.Remove(name) }
 
 func (d folder) create(name string) (file, error) {

@@ -17,6 +17,19 @@ type Result struct {
 	Warnings []tree.Warning `json:"warnings"`
 }
 
+// Losses counts the warnings that are more than notes.
+func (r *Result) Losses() (count int) {
+	for _, warning := range r.Warnings {
+		if !warning.Note {
+			count++
+		}
+	}
+	return count
+}
+
+// symlinkReplaced is a note, for whoever expects lib/ to be written through a link lib -> usr/lib.
+const symlinkReplaced = "a symlink in the destination was not followed, but replaced by a directory"
+
 // maxKinds bounds the kinds of loss, since a message may hold an xattr's name.
 const maxKinds = 100
 
@@ -51,7 +64,9 @@ func (l *losses) result(p *Plan) *Result {
 		return cmp.Or(cmp.Compare(a.first.index, b.first.index), cmp.Compare(a.message, b.message))
 	}
 	for _, kind := range slices.SortedFunc(slices.Values(l.kinds.Records()), byFirstEntry) {
-		result.Warnings = append(result.Warnings, tree.Warning{Message: kind.message, Count: kind.count, Path: kind.first.path()})
+		result.Warnings = append(result.Warnings, tree.Warning{
+			Message: kind.message, Count: kind.count, Path: kind.first.path(), Note: kind.message == symlinkReplaced,
+		})
 	}
 	return result
 }

@@ -116,7 +116,7 @@ func (j *job) extract(ctx context.Context, plan *extract.Plan) error {
 		plan.Style.Mode = func(mode tree.Mode) tree.Mode { return mode &^ umask }
 	}
 	result, err := plan.WriteDirectory(ctx, j.dest, runtime.GOMAXPROCS(0))
-	if errors.Is(err, fs.ErrExist) {
+	if errors.Is(err, fs.ErrExist) && !j.overwrite {
 		return fmt.Errorf("%w; --overwrite replaces it", err)
 	}
 	if err != nil || j.verbosity < warningLevel {

@@ -42,7 +42,7 @@ func (j *job) extract(ctx context.Context) error {
 		return err
 	}
 	result, err := plan.WriteDirectory(ctx, j.dest, workers)
-	if errors.Is(err, fs.ErrExist) {
+	if errors.Is(err, fs.ErrExist) && !j.force {
 		return fmt.Errorf("%w; -f replaces it", err)
 	}
 	if err != nil {
@@ -52,7 +52,7 @@ func (j *job) extract(ctx context.Context) error {
 		counts.takeBack(&warning)
 		j.env.Warn(warning.String())
 	}
-	return cmp.Or(j.sumUp(counts), j.finish(len(result.Warnings)))
+	return cmp.Or(j.sumUp(counts), j.finish(result.Losses()))
 }
 
 func (r *restoring) keepsXattr(name string) bool {
