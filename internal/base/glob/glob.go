@@ -19,13 +19,18 @@ func Compile(pattern string) (Matcher, error) { return compile(pattern, false) }
 // CompileExtended reads a pattern as bash does with extglob: there are also the groups @(a|b),
 // ?(a|b), *(a|b) and +(a|b), and no wildcard matches a leading ".". !(a|b) must be the whole pattern.
 func CompileExtended(pattern string) (Matcher, error) {
+	match, err := CompileExtendedWithDots(pattern)
+	dotted := dotFirst.MatchString(pattern) || negated.MatchString(pattern)
+	return func(name string) bool { return (dotted || !strings.HasPrefix(name, ".")) && match(name) }, err
+}
+
+// CompileExtendedWithDots is CompileExtended with bash's dotglob: a leading "." is like any character.
+func CompileExtendedWithDots(pattern string) (Matcher, error) {
 	if negated.MatchString(pattern) {
 		match, err := compile("@"+pattern[1:], true)
 		return func(name string) bool { return !match(name) }, err
 	}
-	match, err := compile(pattern, true)
-	dotted := dotFirst.MatchString(pattern)
-	return func(name string) bool { return (dotted || !strings.HasPrefix(name, ".")) && match(name) }, err
+	return compile(pattern, true)
 }
 
 var (

@@ -37,7 +37,7 @@ var picks = map[string]string{
 	"pathname(*/l*)":                       "/d/link",
 	"subpathname(d) && !type(l)":           "/d /d/file",
 	"!exists":                              "/lost",
-	`type(l) && readlink("uid(7)")`:        "/d/link",
+	`readlink("uid(7)")`:                   "/d/link",
 	`eval(up, "type(l)")`:                  "/d",
 	`depth(1) && eval(/d/file, "user(7)")`: "/d /lost",
 }

@@ -15,7 +15,10 @@ func (p *parser) linkTest(c call) (test, error) {
 	case "absolute":
 		return func(f file) bool { return path.IsAbs(f.inode.Target()) }, c.wantArguments(0)
 	case "readlink":
-		return p.testElsewhere(c, 1, file.follow)
+		return p.testElsewhere(c, 1, func(f file) (file, bool) {
+			target, ok := f.follow()
+			return target, ok && f.inode.Mode.Type() == tree.Symlink
+		})
 	default:
 		return p.testElsewhere(c, 2, func(f file) (file, bool) { return f.walk(c.arguments[0]) })
 	}

@@ -45,7 +45,7 @@ func (p *parser) test(c call) (test, error) {
 
 var oneArgumentTests = map[string]func(argument string) (test, error){
 	"name": func(pattern string) (test, error) {
-		matches, err := glob.CompileExtended(pattern)
+		matches, err := glob.CompileExtendedWithDots(pattern)
 		return func(f file) bool { return matches(path.Base(f.path)) }, err
 	},
 	"pathname":    func(pattern string) (test, error) { return pathTest(pattern, false) },
@@ -65,7 +65,7 @@ var oneArgumentTests = map[string]func(argument string) (test, error){
 func pathTest(pattern string, below bool) (test, error) {
 	var parts []glob.Matcher
 	for _, name := range splitPath(pattern) {
-		matches, err := glob.CompileExtended(name)
+		matches, err := glob.CompileExtendedWithDots(name)
 		if err != nil {
 			return nil, err
 		}
