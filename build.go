@@ -41,6 +41,9 @@ type Output interface {
 // BuildTo is Build for an image that is not a file. Every byte of the image is written once, nearly
 // in order, and the first ones last. Temporary files, if any are needed, go to os.TempDir.
 func BuildTo(ctx context.Context, out Output, options Options, sources ...source.Source) (*Result, error) {
+	if out == nil {
+		return nil, errNilWriter
+	}
 	job, err := newJob(&options, sources)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package mkimg
 
 import (
+	"io"
 	"time"
 
 	"github.com/mkimg/mkimg/common/codec"
@@ -133,6 +134,9 @@ type Options struct {
 	Label string
 	UUID  *[16]byte
 
+	// Preamble, if set, gives the bytes before an image that has an Offset, in place of zeros.
+	Preamble io.Reader
+
 	// Inputs are files that the caller has read for this build, such as the one that First came from.
 	// Build refuses to replace them, as it does its sources, Manifest and FileContexts.
 	Inputs []string
@@ -173,7 +177,7 @@ type EROFSOptions struct {
 	Dictionary int
 	// Model fixes lzma's lc, lp and pb.
 	Model *codec.LiteralModel
-	// Offset is the number of zero bytes before the image.
+	// Offset is the number of bytes before the image: zeros, or those of Options.Preamble.
 	Offset int64
 }
 
@@ -191,7 +195,7 @@ type SquashFSOptions struct {
 	Align int
 	// NoPadding ends the image at its last byte, not at a multiple of 4 KiB.
 	NoPadding bool
-	// Offset is the number of zero bytes before the image.
+	// Offset is the number of bytes before the image: zeros, or those of Options.Preamble.
 	Offset int64
 	// Filters, if set, are the branch filters from which xz picks for each block, such as
 	// squashfs.CommonFilters. By default it uses none, since each is an option that a kernel may lack.

@@ -43,6 +43,7 @@ func newJob(o *Options, sources []source.Source) (*build.Job, error) {
 		Inputs:    o.inputs(),
 		TarIndex:  o.EROFS.TarIndex,
 		Offset:    cmp.Or(o.SquashFS.Offset, o.EROFS.Offset),
+		Preamble:  o.Preamble,
 		BuildTime: o.BuildTime,
 		Memory:    o.Memory,
 		Strict:    o.Strict,

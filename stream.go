@@ -2,6 +2,7 @@ package mkimg
 
 import (
 	"context"
+	"errors"
 	"io"
 
 	"github.com/mkimg/mkimg/common/lookup"
@@ -10,9 +11,14 @@ import (
 	"github.com/mkimg/mkimg/internal/read/extract"
 )
 
+var errNilWriter = errors.New("the writer is nil")
+
 // BuildToWriter is Build for a stream, such as a pipe or an upload. The first bytes of an image are
 // the last to be known, so it is made in a file in os.TempDir, and w gets nothing unless it is whole.
 func BuildToWriter(ctx context.Context, w io.Writer, options Options, sources ...source.Source) (*Result, error) {
+	if w == nil {
+		return nil, errNilWriter
+	}
 	staged, err := outfile.CreateFor("the image", w)
 	if err != nil {
 		return nil, err
@@ -39,6 +45,11 @@ type TarOptions struct {
 // WriteTar writes an image's tree as a pax archive, with its xattrs, ACLs, hard links and holes.
 // The warnings tell of sockets, which no tar can hold. A damaged tree is an error before w gets a byte.
 func WriteTar(ctx context.Context, w io.Writer, image *lookup.Image, options TarOptions) ([]Warning, error) {
+	if w == nil {
+		return nil, errNilWriter
+	} else if image == nil {
+		return nil, errors.New("the image is nil")
+	}
 	wanted, err := extract.Paths(image, options.Paths)
 	if err != nil {
 		return nil, err

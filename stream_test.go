@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/iotest"
@@ -99,4 +100,38 @@ func TestAdjacentRangesAreReadTogether(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestNilArgumentsAreErrors(t *testing.T) {
+	built := testimage.Build(t, mkimg.Options{})
+	image, err := mkimg.OpenReaderAt(bytes.NewReader(built), int64(len(built)), mkimg.OpenOptions{})
+	testimage.Must(t, err)
+	_, toWriter := mkimg.BuildToWriter(t.Context(), nil, mkimg.Options{}, source.Entries())
+	_, toOutput := mkimg.BuildTo(t.Context(), nil, mkimg.Options{}, source.Entries())
+	_, tarToNil := mkimg.WriteTar(t.Context(), nil, image, mkimg.TarOptions{})
+	_, tarOfNil := mkimg.WriteTar(t.Context(), io.Discard, nil, mkimg.TarOptions{})
+	for i, err := range []error{toWriter, toOutput, tarToNil, tarOfNil} {
+		if !strings.HasSuffix(fmt.Sprint(err), " is nil") {
+			t.Errorf("call %d: %v", i, err)
+		}
+	}
+}
+
+func TestAShortPreambleIsAnError(t *testing.T) {
+	options := mkimg.Options{Preamble: strings.NewReader("boot"), EROFS: mkimg.EROFSOptions{Offset: 4096}}
+	if _, err := mkimg.BuildToWriter(t.Context(), io.Discard, options, source.Entries()); !strings.Contains(fmt.Sprint(err), "after 4 bytes") {
+		t.Error(err)
+	}
+}
+
+type cancelling func()
+
+func (cancel cancelling) Write(p []byte) (int, error) { cancel(); return len(p), nil }
+
+func TestAnUploadEndsWithItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	files := source.Entries(source.Entry{Path: "/f", Data: testimage.Noise(1, 3<<20)})
+	if _, err := mkimg.BuildToWriter(ctx, cancelling(cancel), mkimg.Options{}, files); !errors.Is(err, context.Canceled) {
+		t.Error(err)
+	}
 }

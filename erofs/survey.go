@@ -26,12 +26,21 @@ type survey struct {
 	inodes          int
 	files           map[string]int // by the way in which their data is stored
 	xattrPrefixes   map[string]bool
+	chunks          chunkUse
+	claimed         [layout.Kinds]int64 // bytes of files, counted again for each file that shares them
 }
 
 // Survey maps every byte of the image.
-func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) {
-	s := &survey{Reader: r, indexes: r.newIndexBudget(), largestPcluster: r.blockSize, files: map[string]int{}}
-	s.xattrPrefixes = map[string]bool{}
+func (r *Reader) Survey(ctx context.Context) (*layout.Map, error) { return r.newSurvey().run(ctx) }
+
+func (r *Reader) newSurvey() *survey {
+	return &survey{
+		Reader: r, indexes: r.newIndexBudget(), largestPcluster: r.blockSize, files: map[string]int{}, xattrPrefixes: map[string]bool{},
+	}
+}
+
+func (s *survey) run(ctx context.Context) (*layout.Map, error) {
+	r := s.Reader
 	s.claim(layout.Superblock, stretch{start: disk.SuperblockOffset, end: r.headerEnd})
 	s.claim(layout.Tables, r.deviceTable())
 	s.claim(layout.Tables, r.prefixTable)
@@ -93,6 +102,7 @@ func (s *survey) addTree(ctx context.Context) error {
 		}
 		if n.Mode.Type() == tree.Regular && n.Size > 0 {
 			s.files[s.storageOf(n)]++
+			s.chunks.add(s.Reader, n)
 		}
 	}
 	return nil
@@ -174,15 +184,20 @@ func (s *survey) addPiece(n *node, p *piece) error {
 		head.Stored = uint32(min(p.stored, s.blockSize))
 		return s.withStream(head, func(stream []byte) error {
 			padding := int64(head.Stored) - int64(len(stream))
-			s.builder.Add(kind, p.at+padding, p.stored-padding)
+			s.addData(kind, p.at+padding, p.stored-padding)
 			return nil
 		})
 	case formInterlaced:
 		head, rest := s.deinterlace(p)
-		s.builder.Add(kind, head.Start, head.Length)
-		s.builder.Add(kind, rest.Start, rest.Length)
+		s.addData(kind, head.Start, head.Length)
+		s.addData(kind, rest.Start, rest.Length)
 	default:
-		s.builder.Add(kind, p.at, p.length())
+		s.addData(kind, p.at, p.length())
 	}
 	return nil
+}
+
+func (s *survey) addData(kind layout.Kind, start, length int64) {
+	s.builder.Add(kind, start, length)
+	s.claimed[kind] += length
 }

@@ -46,7 +46,8 @@ type Job struct {
 	Inputs    []string       // files that the caller has read, which the image must not replace
 	TarIndex  bool           // write metadata only, which points into the one source
 	Memory    int64          // a bound on buffers and encoders; 0 follows the cgroup and the machine
-	Offset    int64          // zero bytes before the image
+	Offset    int64          // bytes before the image
+	Preamble  io.Reader      // gives them; nil gives zeros
 	BuildTime *time.Time     // nil takes the newest entry's
 	Strict    bool           // a warning is an error
 	Progress  func(Progress) // may be nil
@@ -112,7 +113,7 @@ func (j *Job) Write(ctx context.Context, out pipeline.Output) (*Outcome, error) 
 }
 
 func (r *run) write(ctx context.Context, out pipeline.Output) error {
-	if _, err := io.CopyN(io.NewOffsetWriter(out, 0), zeroReader{}, r.Offset); err != nil {
+	if err := r.writePreamble(out); err != nil {
 		return err
 	}
 	write := r.writeImage

@@ -13,6 +13,7 @@ import (
 	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/test/imagetest"
+	"github.com/mkimg/mkimg/test/testimage"
 )
 
 var update = flag.Bool("update", false, "rewrite the sample and the pinned digests")
@@ -79,11 +80,7 @@ func field(image string, offset int) uint32 {
 	return binary.LittleEndian.Uint32(must(os.ReadFile(image))[offset:])
 }
 
-func noise(seed byte, size int) []byte {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
-	return data
-}
+var noise = testimage.Noise
 
 // prose returns data that shrinks about three times.
 func prose(seed uint64, size int) []byte {

@@ -137,3 +137,10 @@ func Crowd(dir string, count int) []source.Entry {
 	}
 	return entries
 }
+
+// Noise returns bytes that no codec shrinks.
+func Noise(seed byte, size int) []byte {
+	noise := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(noise) // it never fails
+	return noise
+}

@@ -21,15 +21,15 @@ func (f *File) copyIn(ctx context.Context, size int64) error {
 	if err := context.Cause(ctx); err != nil {
 		return err
 	}
-	return f.fail(opCopy, f.copy(io.NewSectionReader(f.temp, 0, size)))
+	return f.fail(opCopy, f.copy(ctx, io.NewSectionReader(f.temp, 0, size)))
 }
 
-func (f *File) copy(image *io.SectionReader) (err error) {
+func (f *File) copy(ctx context.Context, image *io.SectionReader) (err error) {
 	isDisk := f.old != nil && f.old.Mode().Type() == fs.ModeDevice
 	if disk, ok := f.stream.(*os.File); ok && isDisk {
 		return overwrite(disk, image, checkRoom)
 	} else if f.stream != nil {
-		return copyAll(f.stream, image)
+		return copyAll(f.stream, cancellable{ctx, image})
 	}
 	flags := os.O_WRONLY
 	if isDisk {
@@ -65,6 +65,19 @@ func overwrite(target *os.File, image *io.SectionReader, ensureRoom func(*os.Fil
 		}
 	}
 	return target.Sync()
+}
+
+// cancellable ends a copy to a slow stream, which has no old bytes to lose.
+type cancellable struct {
+	ctx  context.Context
+	from io.Reader
+}
+
+func (c cancellable) Read(p []byte) (int, error) {
+	if err := context.Cause(c.ctx); err != nil {
+		return 0, err
+	}
+	return c.from.Read(p)
 }
 
 func copyAll(w io.Writer, r io.Reader) error {

@@ -27,6 +27,7 @@ var mkfsEROFSTool = tool{
 		"--tar=f -Ededupe IMG <near",
 		"-zlz4 -x-1 IMG DIR/usr ; -zlz4 -x-1 --incremental IMG DIR/etc",
 		"IMG DIR/usr ; --incremental IMG DIR/var",
+		"--chunksize=4096 IMG DIR/usr ; --incremental IMG DIR/var/cache",
 		"--tar=f IMG <tar ; --incremental=data --tar=f --aufs IMG <layer",
 		"IMG.1 DIR/usr/bin ; --tar=f --aufs IMG.2 <layer ; --clean=data IMG IMG.1 IMG.2",
 	},
@@ -63,7 +64,7 @@ var mkfsEROFSTool = tool{
 		if strings.Contains(line, "--fsalignblks=16") {
 			text += fmt.Sprintf(", 16n+%d blocks", le.Uint32(super[36:])%16)
 		}
-		if strings.Contains(line, " -U") && !strings.Contains(line, "--incremental") {
+		if strings.Contains(line, " -U") {
 			text += fmt.Sprintf(", UUID %x", super[48:64])
 		}
 		return text
@@ -114,7 +115,8 @@ var mksquashfsTool = tool{
 		"-action 'chmod(o+r)@! perm(-o+r)'", "-action 'guid(1,9) @ perm(/u+x) && !subpathname(usr/b*)'",
 		"-action 'uid(7) @ uid_range(2,70000) || name(*.conf)'", "-action 'gid(8) @ pathname(usr/*) || nlink(2) || user(root)'",
 		"-action 'exclude@name(b*)||name(.h*)' -action 'empty(excluded)@true'", "-action 'empty@dircount(0)'",
-		`-action 'prune@absolute || readlink("type(d)") && type(l) || eval(../hostname, "type(f)") && name(a*)'`,
+		"-action 'uid(3) @ name(*hid*)' -action 'gid(4) @ pathname(*/*) || subpathname(?h*)'",
+		`-action 'prune@absolute || readlink("type(d)") || eval(../hostname, "type(f)") && name(a*)'`,
 		"-action 'xattrs-include(^user.) @ type(f)'", "-action 'xattrs-exclude(selinux) @ depth(<2)'",
 		"-action 'xattrs-add(user.big=1) @ size(>=4k) && tailsize(+0)'", "-action-file LISTS/actions",
 		"-action uncompressed@name([04].dat)",

@@ -13,6 +13,7 @@ import (
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/test/imagetest"
 	"github.com/mkimg/mkimg/test/ocitest"
+	"github.com/mkimg/mkimg/test/testimage"
 )
 
 // These tests cover what the differential test cannot see, or cannot ask of the C tools.
@@ -60,6 +61,41 @@ func TestEROFSOffset(t *testing.T) {
 	got := imagetest.Take(t, imagetest.Mount(t, "image", "offset=8192"))
 	if got["/share/0.dat"].Digest != want["/usr/share/0.dat"].Digest || got["/etc/a b"].Digest != want["/etc/a b"].Digest {
 		t.Error("the image lacks the data of one of the two builds")
+	}
+}
+
+func TestAddingToAnImageKeepsWhatLiesBeforeIt(t *testing.T) {
+	inScratch(t, map[string]string{"old/a": "a", "new/b": "b"})
+	preamble := strings.Repeat("boot", 1024)
+	for first, second := range map[string]string{
+		"mksquashfs old image -offset 4096 -noappend": "mksquashfs new image -offset 4096",
+		"mkfs.erofs --offset=4096 image old":          "mkfs.erofs --offset=4096 --incremental image new",
+	} {
+		mustRun(t, first)
+		image := readFile(t, "image")
+		copy(image, preamble)
+		if err := os.WriteFile("image", image, 0o644); err != nil {
+			t.Fatal(err)
+		}
+		mustRun(t, second)
+		if !strings.HasPrefix(string(readFile(t, "image")), preamble) {
+			t.Errorf("%s lost the bytes before the image", second)
+		}
+	}
+}
+
+func TestIncrementalKeepsHolesAndSharedData(t *testing.T) {
+	noise := string(testimage.Noise(1, 256<<10))
+	inScratch(t, map[string]string{
+		"old/a": noise, "old/b": noise, "old/longer": noise + "!", "old/hole": string(make([]byte, 1<<20)) + "!", "new/c": "c",
+	})
+	for _, flags := range []string{"--chunksize=4096", "-Ededupe", "-zlz4hc -Ededupe"} {
+		mustRun(t, "mkfs.erofs image old "+flags)
+		before := len(readFile(t, "image"))
+		mustRun(t, "mkfs.erofs --incremental image new")
+		if after := len(readFile(t, "image")); after > before+2*4096 {
+			t.Errorf("%s: one more byte takes the image from %d to %d bytes", flags, before, after)
+		}
 	}
 }
 

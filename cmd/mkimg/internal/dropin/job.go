@@ -120,6 +120,16 @@ func (j *Job) Scratch() (*outfile.Scratch, error) {
 	return scratch, err
 }
 
+// KeepPreamble passes on to the new image what lies before the earlier one, such as a boot loader.
+func (j *Job) KeepPreamble() error {
+	earlier, err := os.Open(j.Image)
+	if err == nil {
+		j.CloseLater(earlier)
+		j.Options.Preamble = earlier
+	}
+	return err
+}
+
 // CloseLater keeps something that the build reads open until Close.
 func (j *Job) CloseLater(c io.Closer) { j.closers = append(j.closers, c) }
 

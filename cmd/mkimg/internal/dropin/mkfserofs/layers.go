@@ -34,7 +34,7 @@ func (j *job) openImage(path string, offset int64) (*lookup.Image, *erofs.Reader
 	return image, reader, nil
 }
 
-// openEarlier opens the image that --incremental adds to, and keeps its identity and its codec.
+// openEarlier opens the image that --incremental adds to, and keeps its identity, its codec and its sharing.
 func (j *job) openEarlier(ctx context.Context) error {
 	if !j.incremental {
 		return nil
@@ -55,13 +55,14 @@ func (j *job) openEarlier(ctx context.Context) error {
 		return fmt.Errorf("--incremental: %s: %w", j.Image, err)
 	}
 	j.earlier = source.Image(j.Image, image, source.Options{})
-	o.UUID, o.Label, o.EROFS.FSBlockSize = was.UUID, cmp.Or(o.Label, was.Label), was.BlockSize
-	j.fragments, j.dedupe = j.fragments || !was.NoFragments, j.dedupe || !was.NoDedupe
+	o.UUID, o.Label, o.EROFS.FSBlockSize = cmp.Or(o.UUID, was.UUID), cmp.Or(o.Label, was.Label), was.BlockSize
+	o.EROFS.ChunkSize = cmp.Or(o.EROFS.ChunkSize, was.ChunkSize)
+	j.fragments, j.earlierShares, j.earlierKernel = j.fragments || !was.NoFragments, !was.NoDedupe, was.Kernel
 	if compression, ok := usualCodecs[was.Codec.Stream]; ok && !j.compresses() && was.BlockSize == usualBlockSize {
 		j.codecs = []string{compression}
 	}
 	o.BlockSize = cmp.Or(o.BlockSize, was.ClusterSize/usualBlockSize*usualBlockSize)
-	return nil
+	return j.KeepPreamble()
 }
 
 // openLayers opens the sources of what mkfs.erofs calls rebuild mode.

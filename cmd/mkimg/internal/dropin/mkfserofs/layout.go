@@ -24,7 +24,7 @@ func (j *job) settleLayout() error {
 	o.Compression = cmp.Or(strings.Join(j.codecs, ","), "none")
 	o.NoFragments = !j.compresses() || !j.fragments && !j.allFragments
 	// Chunks exist to be shared, and equal fragments are shared without -Ededupe.
-	o.NoDedupe = !j.dedupe && o.EROFS.ChunkSize == 0 && o.NoFragments
+	o.NoDedupe = !j.dedupe && !j.earlierShares && o.EROFS.ChunkSize == 0 && o.NoFragments
 	if j.compresses() {
 		o.BlockSize, o.EROFS.ChunkSize = cmp.Or(o.BlockSize, usualBlockSize), 0
 	} else {
@@ -81,17 +81,17 @@ func streamOf(algorithm string) string {
 // that shares only the chunks of files which it cannot compress.
 func (j *job) warnOfSharing(needed kernel.Version) {
 	if asked := j.oldestKernel(j.dedupe); j.compresses() && needed.AtLeast(sharingKernel) && !asked.AtLeast(sharingKernel) {
-		j.Env.Warn(fmt.Sprintf("with --chunksize equal files share compressed data, which needs Linux %v; without it %v would do", sharingKernel, asked))
+		j.Env.Warn(fmt.Sprintf("equal files share compressed data, which needs Linux %v; the flags ask only for %v", sharingKernel, asked))
 	}
 }
 
 var sharingKernel = kernel.Version{Major: 6, Minor: 1}
 
-// oldestKernel returns the Linux that the flags ask for. The library uses no newer feature, so the
-// image mounts wherever mkfs.erofs's would.
+// oldestKernel returns the Linux that the flags and any earlier image ask for. The library uses no
+// newer feature, so the image mounts wherever mkfs.erofs's would.
 func (j *job) oldestKernel(shares bool) kernel.Version {
 	o := &j.Options
-	oldest := kernel.Version{Major: 5, Minor: 4}
+	oldest := kernel.Version{Major: 5, Minor: 4}.Later(j.earlierKernel)
 	uses := func(name string) bool {
 		return slices.ContainsFunc(j.codecs, func(codec string) bool { return codecName(codec) == name })
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/mkimg/mkimg"
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
+	"github.com/mkimg/mkimg/common/kernel"
 	"github.com/mkimg/mkimg/common/source"
 	"github.com/mkimg/mkimg/common/tree"
 	"github.com/mkimg/mkimg/internal/base/posixre"
@@ -44,10 +45,12 @@ type job struct {
 	uidOffset, gidOffset *uint32
 	stripOverlay         bool
 
-	copiesData  bool // --clean=data
-	incremental bool
-	earlier     source.Source   // the image to add to
-	layers      []source.Source // images to merge, from the lowest up
+	copiesData    bool // --clean=data
+	incremental   bool
+	earlier       source.Source   // the image to add to
+	earlierShares bool            // some of its files share data
+	earlierKernel kernel.Version  // what it needs anyway
+	layers        []source.Source // images to merge, from the lowest up
 }
 
 type tarMode uint8
@@ -89,7 +92,7 @@ func Run(ctx context.Context, args []string, env dropin.Env) error {
 
 func newJob(env dropin.Env) *job {
 	return &job{
-		Job:          dropin.Job{Env: env, Options: mkimg.Options{Format: mkimg.EROFS, UUID: randomUUID()}},
+		Job:          dropin.Job{Env: env, Options: mkimg.Options{Format: mkimg.EROFS}},
 		excludePaths: make(map[string]bool),
 	}
 }
@@ -108,6 +111,7 @@ func (j *job) parse(args []string) error {
 
 // settle works out what the flags come to together.
 func (j *job) settle() error {
+	j.Options.UUID = cmp.Or(j.Options.UUID, randomUUID())
 	if len(j.excludePaths)+len(j.excludeRegex) > 0 {
 		j.Options.ExcludeFunc = func(path string) bool {
 			return j.excludePaths[path[1:]] || posixre.MatchAny(j.excludeRegex, path[1:])

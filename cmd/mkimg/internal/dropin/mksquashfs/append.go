@@ -1,6 +1,7 @@
 package mksquashfs
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -32,7 +33,7 @@ func (j *job) openEarlier() (err error) {
 	}
 	if j.earlier, err = mkimg.Open(j.Image, mkimg.OpenOptions{Offset: j.Options.SquashFS.Offset}); err == nil {
 		j.CloseLater(j.earlier)
-		err = j.inheritSettings()
+		err = errors.Join(j.inheritSettings(), j.KeepPreamble())
 	}
 	if err != nil {
 		return fmt.Errorf("cannot append: %w; -noappend replaces the file", err)
