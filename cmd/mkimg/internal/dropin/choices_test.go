@@ -29,6 +29,7 @@ var mkfsEROFSTool = tool{
 		"IMG DIR/usr ; --incremental IMG DIR/var",
 		"--chunksize=4096 IMG DIR/usr ; --incremental IMG DIR/var/cache",
 		"--tar=f IMG <tar ; --incremental=data --tar=f --aufs IMG <layer",
+		"--tar=f IMG <tar ; --incremental=data --tar=f --aufs IMG <layer --ovlfs-strip=1",
 		"IMG.1 DIR/usr/bin ; --tar=f --aufs IMG.2 <layer ; --clean=data IMG IMG.1 IMG.2",
 	},
 	choices: []string{
@@ -124,7 +125,7 @@ var mksquashfsTool = tool{
 		"-noappend", "-processors 1", "-mem 200M", "-mem-percent 10", "-quiet", "-no-progress", "-percentage", "-info", "-info-file IMG.info",
 		"-no-recovery", "-recovery-path LISTS", "-exit-on-error", "-single-reader", "-block-readers 2 -small-readers 2", "-overcommit 10",
 	},
-	disputed: regexp.MustCompile(`;.* -offset`),
+	disputed: regexp.MustCompile(`;.* -offset|-tar .*\*\.dat`),
 	header: func(image []byte, _ string) string {
 		const noFragments, tailFragments, hasOptions = 0x10, 0x20, 0x400
 		flags := le.Uint16(image[24:]) &^ hasOptions

@@ -3,13 +3,14 @@ package mkfserofs
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/mkimg/mkimg/cmd/mkimg/internal/dropin"
 	"github.com/mkimg/mkimg/common/tree"
 )
 
 // edit applies the flags to the source's tree, and then lays that over the earlier image, whose
-// entries keep their owners and times.
+// entries keep their owners, times and xattrs.
 func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 	if err := j.mergeLayers(ctx, t, store); err != nil {
 		return err
@@ -29,6 +30,7 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 			t.Note("--hard-dereference leaves a tar's hard links, as in mkfs.erofs; tar has that option too", func() string { return t.PathOf(n) })
 		}
 	}
+	added := slices.Clone(t.Inodes)
 	if j.earlier != nil {
 		old, err := j.LoadAside(ctx, t, store, j.earlier)
 		if err != nil {
@@ -37,7 +39,7 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 		layUnder(t.Root, old)
 	}
 	if j.stripOverlay {
-		stripOverlay(t, j.tar == noTar || j.aufs)
+		stripOverlay(t, added, j.tar == noTar || j.aufs)
 	}
 	return nil
 }

@@ -126,10 +126,9 @@ func layUnder(upper, lower *tree.Inode) {
 	}
 }
 
-// stripOverlay removes overlayfs's marks and the whiteouts. In a plain tar a device 0:0 is not one.
-func stripOverlay(t *tree.Tree, hasWhiteouts bool) {
-	t.Freeze()
-	for _, n := range t.Inodes {
+// stripOverlay removes overlayfs's marks and the whiteouts from inodes. In a plain tar a device 0:0 is not one.
+func stripOverlay(t *tree.Tree, inodes []*tree.Inode, hasWhiteouts bool) {
+	for _, n := range inodes {
 		n.Xattrs = t.Xattrs.Without(n.Xattrs, func(attr xattr.Attr) bool { return attr.Name == opaqueMark || attr.Name == whiteoutsMark })
 		for _, entry := range slices.Clone(n.Entries()) {
 			if hasWhiteouts && entry.Inode.Mode.Type() == tree.CharDevice && entry.Inode.Device == 0 {
