@@ -1,5 +1,7 @@
 package pipeline
 
+import "bytes"
+
 // tailClass is a guess at what a tail holds. Each class has its own open fragment block, because
 // like data compresses better together, and blocks of compressed files can be skipped whole.
 type tailClass uint8
@@ -11,9 +13,11 @@ const (
 	tailClasses
 )
 
-// classify looks at the byte values in a window in the middle of data.
+// classify looks at the byte values in a window in the middle of data. It also looks for a zero
+// at the start, where a file that is mostly strings has its header.
 func classify(data []byte) tailClass {
-	const window = 256
+	const window, header = 256, 16
+	hasHeader := bytes.IndexByte(data[:min(len(data), header)], 0) >= 0
 	if len(data) > window {
 		data = data[(len(data)-window)/2:][:window]
 	}
@@ -29,7 +33,7 @@ func classify(data []byte) tailClass {
 		}
 	}
 	switch {
-	case control == 0:
+	case control == 0 && !hasHeader:
 		return textTail
 	case len(data) >= window/2 && 100*distinct >= 55*len(data): // noise has 63% or more
 		return denseTail

@@ -19,9 +19,10 @@ type FragmentPolicy struct {
 	Most int
 	// Longest, if not 0, keeps a longer tail out of the blocks: it becomes its file's last unit.
 	Longest int
-	// NameGroups is how many more blocks are open for files whose name was seen before, as that of
-	// a message catalogue is in the folder of each language. Such files are alike, and they come,
-	// change and go together. Kept together they compress better, and disturb one place, not many.
+	// NameGroups is how many more blocks are open for binary files whose name was seen before, as
+	// that of a message catalogue is in the folder of each language. Such files are alike, and they
+	// come, change and go together. Kept together they compress better, and disturb one place, not
+	// many. Text is left out: a source file is more like its neighbours than like its namesakes.
 	NameGroups int
 }
 
@@ -87,7 +88,7 @@ func picks(hash uint64, size int64, spacing int) bool { return int64(hash%uint64
 
 func (t *tailPacker) slotFor(it *item) int {
 	groups := uint64(t.policy.Fragments.NameGroups)
-	if groups == 0 || it.name == 0 || it.class == denseTail || len(it.data) < smallestGrouped {
+	if groups == 0 || it.name == 0 || it.class != binaryTail || len(it.data) < smallestGrouped {
 		return int(it.class)
 	}
 	if !t.names[it.name] {
