@@ -89,6 +89,9 @@ func (j job) run() (f figures, err error) {
 		defer stdin.Close()
 		command.Stdin = stdin
 	}
+	if err := forgetOwnPeak(); err != nil {
+		return f, err
+	}
 	start := time.Now()
 	if err := command.Run(); err != nil {
 		return f, fmt.Errorf("%q: %w\n%s", j.args, err, &stderr)
