@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -98,6 +99,8 @@ func (s stallingStorage) ReadAt(p []byte, at int64) (int, error) {
 func (s stallingStorage) Open(name string) (fs.File, error) { s.before(); return s.files.Open(name) }
 
 func TestBuildEndsWithItsContextWhicheverCallOfItsStorageStalls(t *testing.T) {
+	runtime.LockOSThread() // as a caller that has entered a namespace is
+	defer runtime.UnlockOSThread()
 	files := fstest.MapFS{"d/small": {Data: []byte("x")}, "large": {Data: testimage.Text(1, 300<<10)}}
 	entries := append(testimage.Sample(), Entry{Path: "/large", Data: files["large"].Data})
 	fromImage := func(format mkimg.Format) func(func()) Source {

@@ -3,13 +3,17 @@ package content
 import (
 	"bytes"
 	"context"
-	"errors"
 	"io"
 	"io/fs"
 	"iter"
 	"strings"
 	"sync"
 )
+
+type outcome[T any] struct {
+	value T
+	err   error
+}
 
 // Await calls f, which may stall for ever, and waits for it only as long as ctx lasts. Go cannot
 // interrupt a call, so an abandoned one runs on in a goroutine of its own. Then late, if not nil, gets
@@ -22,15 +26,11 @@ func Await[T any](ctx context.Context, f func() (T, error), late func(T)) (T, er
 	case ctx.Err() != nil:
 		return none, context.Cause(ctx)
 	}
-	type outcome struct {
-		value T
-		err   error
-	}
-	done := make(chan outcome) // without a buffer, so that exactly one side ends up with the result
+	done := make(chan outcome[T]) // without a buffer, so that exactly one side ends up with the result
 	go func() {
 		value, err := f()
 		select {
-		case done <- outcome{value, err}:
+		case done <- outcome[T]{value, err}:
 		case <-ctx.Done():
 			if late != nil {
 				late(value)
@@ -46,29 +46,38 @@ func Await[T any](ctx context.Context, f func() (T, error), late func(T)) (T, er
 }
 
 // AwaitEach is Await for each step of a sequence. If ctx ends first, its cause comes last.
+// iter.Pull2 cannot serve: it ends the program if the caller is locked to its thread.
 func AwaitEach[T any](ctx context.Context, seq iter.Seq2[T, error]) iter.Seq2[T, error] {
+	if ctx.Done() == nil {
+		return seq
+	}
 	return func(yield func(T, error) bool) {
-		next, stop := iter.Pull2(seq)
-		var busy sync.Mutex // stop must wait for an abandoned step
-		defer func() { go func() { busy.Lock(); defer busy.Unlock(); stop() }() }()
-		for {
-			value, err := Await(ctx, func() (T, error) {
-				busy.Lock()
-				defer busy.Unlock()
-				value, err, ok := next()
-				if !ok {
-					err = errNoMore
+		steps, resume := make(chan outcome[T], 1), make(chan struct{}, 1)
+		defer close(resume)
+		go func() {
+			defer close(steps)
+			for value, err := range seq {
+				steps <- outcome[T]{value, err}
+				if _, goOn := <-resume; !goOn { // the next step may reuse this one's memory
+					return
 				}
-				return value, err
-			}, nil)
-			if errors.Is(err, errNoMore) || !yield(value, err) || err != nil && ctx.Err() != nil {
+			}
+		}()
+		for {
+			select {
+			case step, ok := <-steps:
+				if !ok || !yield(step.value, step.err) {
+					return
+				}
+				resume <- struct{}{}
+			case <-ctx.Done():
+				var none T
+				yield(none, context.Cause(ctx))
 				return
 			}
 		}
 	}
 }
-
-var errNoMore = errors.New("the sequence has ended")
 
 // AbandonableReader reads from a program's own reader, and gives up on a Read when Ctx ends.
 type AbandonableReader struct {
