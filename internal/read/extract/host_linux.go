@@ -73,21 +73,26 @@ func (d folder) mkdir(name string) error {
 
 // reuseDirectory reports whether name is a directory, and if so lets its owner change it.
 func (d folder) reuseDirectory(name string) bool {
-	var stat unix.Stat_t
-	err := retry(func() error { return unix.Fstatat(d.fd, name, &stat, unix.AT_SYMLINK_NOFOLLOW) })
-	if err != nil || stat.Mode&unix.S_IFMT != unix.S_IFDIR {
+	mode, err := d.modeOf(name)
+	if err != nil || mode.Type() != tree.Directory {
 		return false
 	}
-	if mode := tree.Mode(stat.Mode) & tree.PermMask; mode&privateDirectory != privateDirectory {
+	if mode &= tree.PermMask; mode&privateDirectory != privateDirectory {
 		_ = namedFile{dir: d.fd, name: name}.chmod(mode | privateDirectory) // if it is needed and fails, so does what comes next
 	}
 	return true
 }
 
 func (d folder) isSymlink(name string) bool {
+	mode, err := d.modeOf(name)
+	return err == nil && mode.Type() == tree.Symlink
+}
+
+// modeOf follows no symlink.
+func (d folder) modeOf(name string) (tree.Mode, error) {
 	var stat unix.Stat_t
 	err := retry(func() error { return unix.Fstatat(d.fd, name, &stat, unix.AT_SYMLINK_NOFOLLOW) })
-	return err == nil && stat.Mode&unix.S_IFMT == unix.S_IFLNK
+	return tree.Mode(stat.Mode), err
 }
 
 // remove removes anything but a directory that holds something.

@@ -30,7 +30,10 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 			t.Note("--hard-dereference leaves a tar's hard links, as in mkfs.erofs; tar has that option too", func() string { return t.PathOf(n) })
 		}
 	}
-	added := slices.Clone(t.Inodes)
+	var toStrip []*tree.Inode
+	if j.stripOverlay {
+		toStrip = slices.Clone(t.Inodes) // loading the earlier image overwrites the list
+	}
 	if j.earlier != nil {
 		old, err := j.LoadAside(ctx, t, store, j.earlier)
 		if err != nil {
@@ -38,9 +41,7 @@ func (j *job) edit(ctx context.Context, t *tree.Tree, store tree.Store) error {
 		}
 		layUnder(t.Root, old)
 	}
-	if j.stripOverlay {
-		stripOverlay(t, added, j.tar == noTar || j.aufs)
-	}
+	stripOverlay(t, toStrip, j.tar == noTar || j.aufs)
 	return nil
 }
 
